@@ -1,0 +1,1 @@
+"""The Genco advisor: advice, built-in strategies and calls to webhook bots."""

@@ -1,0 +1,1 @@
+"""The ISO: power flow, penalties, redispatch and cost allocation."""

@@ -1,0 +1,1 @@
+"""The market operator: experiments, gates, bid intake, pool clearing and settlement."""

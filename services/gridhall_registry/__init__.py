@@ -1,0 +1,1 @@
+"""The bilateral registry: contracts and the bilateral auction."""

@@ -1,0 +1,1 @@
+"""Gridhall: an electricity market that people and programs trade in."""

@@ -1,0 +1,1 @@
+"""Contracts, the bilateral auction and its congestion penalties."""

@@ -1,0 +1,79 @@
+"""NumPy arrays as fields of pydantic models, so that they travel as JSON without loss."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, GetPydanticSchema
+from pydantic_core import core_schema
+
+# A volume below this is rounding noise: it sets no price and overloads no line.
+DUST_MW = 1e-6
+
+
+def _array_of(dtype: type) -> GetPydanticSchema:
+    schema = core_schema.no_info_plain_validator_function(
+        lambda value: np.asarray(value, dtype=dtype),
+        serialization=core_schema.plain_serializer_function_ser_schema(np.ndarray.tolist),
+    )
+    return GetPydanticSchema(lambda _type, _handler: schema)
+
+
+# NaN travels as null. Infinity does not travel: never store it in a message.
+Floats = Annotated[NDArray[np.float64], _array_of(np.float64)]
+Ints = Annotated[NDArray[np.int64], _array_of(np.int64)]
+Bools = Annotated[NDArray[np.bool_], _array_of(np.bool_)]
+Texts = Annotated[NDArray[np.object_], _array_of(np.object_)]
+
+
+class Record(BaseModel):
+    """An immutable value that one stage of the pipeline hands to the next."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def replace(self, **changes: Any) -> Self:
+        return self.model_copy(update=changes)
+
+
+class Columns(Record):
+    """A table held as arrays of one length, one array per field."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.__dict__.values())))
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(**{name: column[rows] for name, column in self.__dict__.items()})
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(**{name: [] for name in cls.model_fields})
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[Any]]) -> Self:
+        """Build the table from tuples that follow the order of the fields."""
+        if not rows:
+            return cls.empty()
+        return cls(**dict(zip(cls.model_fields, zip(*rows, strict=True), strict=True)))
+
+    @classmethod
+    def concat(cls, parts: Sequence[Self]) -> Self:
+        filled = [part for part in parts if len(part)]
+        if len(filled) <= 1:
+            return filled[0] if filled else cls.empty()
+        return cls(
+            **{
+                name: np.concatenate([getattr(part, name) for part in filled])
+                for name in cls.model_fields
+            }
+        )
+
+
+def sum_by(group: Ints, values: Floats, size: int) -> Floats:
+    """Add up `values` by group number."""
+    return np.bincount(group, weights=values, minlength=size).astype(np.float64, copy=False)
+
+
+def sum_by_cell(row: Ints, column: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
+    """Add up `values` into a matrix."""
+    return sum_by(row * shape[1] + column, values, shape[0] * shape[1]).reshape(shape)

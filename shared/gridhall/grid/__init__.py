@@ -1,0 +1,1 @@
+"""The DC network model, power flow and optimal power flow."""

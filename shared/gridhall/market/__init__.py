@@ -1,0 +1,1 @@
+"""Models of scenarios, bids, contracts and results."""

@@ -1,0 +1,86 @@
+"""Generating units and loads."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from gridhall.market.fields import Bus, Charge, Hours, Model, Money, Mw, MwSeries, Name, Price
+
+# Published piecewise costs are rounded, so their slopes can dip by this share and still count.
+_CONVEXITY_SLACK = 1e-3
+
+Point = Annotated[list[Money], Field(min_length=2, max_length=2)]
+
+
+class Cost(Model):
+    """Running cost per hour: fixed + linear·P + quadratic·P², or straight lines between points."""
+
+    fixed: Money = Field(default=0, description="Per hour in which the unit produces.")
+    linear: Price = Field(default=0, description="Per MWh.")
+    quadratic: Price = Field(default=0, ge=0, description="Per MW² and hour.")
+    points: list[Point] = Field(
+        default=[],
+        max_length=100,
+        description="[MW, cost per hour] pairs, in place of the other three.",
+    )
+
+    @model_validator(mode="after")
+    def _convex(self) -> Self:
+        if not self.points:
+            return self
+        if self.fixed or self.linear or self.quadratic:
+            raise ValueError("give points, or fixed, linear and quadratic, but not both.")
+        if len(self.points) < 2 or any(a[0] >= b[0] for a, b in pairwise(self.points)):
+            raise ValueError("points needs two or more [MW, cost per hour] pairs, in rising MW.")
+        slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(self.points)]
+        if any(b < a - _CONVEXITY_SLACK * max(abs(a), 1) for a, b in pairwise(slopes)):
+            raise ValueError("the cost per MWh falls between points. Make it level or rising.")
+        return self
+
+
+class Asset(Model):
+    id: Name
+    owner: Name | None = Field(default=None, description="Its participant. By default, its own id.")
+    bus: Bus = Field(default=1, description="Its bus number.")
+    profile: Name | None = Field(
+        default=None, description="A profile that scales its size by session."
+    )
+
+    @property
+    def participant(self) -> str:
+        return self.owner or self.id
+
+
+class Unit(Asset):
+    """A generating unit."""
+
+    max_mw: Mw = Field(description="Capacity.")
+    min_mw: Mw = Field(default=0, description="The least it can produce while on.")
+    cost: Cost = Field(default_factory=Cost, description="Running cost.")
+    start_up_cost: Charge = Field(default=0, description="Per start.")
+    shut_down_cost: Charge = Field(default=0, description="Per stop.")
+    min_up_hours: Hours = Field(default=0, description="How long it must run once started.")
+    min_down_hours: Hours = Field(default=0, description="How long it must rest once stopped.")
+    initially_on: bool = Field(default=False, description="Whether it runs before round 1.")
+    initial_hours: Hours = Field(
+        default=1000, gt=0, description="How long it has been on or off by then."
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError("min_mw is above max_mw. Lower it.")
+        return self
+
+
+class Load(Asset):
+    """A consumer at a bus."""
+
+    mw: MwSeries = Field(description="Forecast demand: a number, or a list by session.")
+    value: Price | None = Field(
+        default=None, description="Worth of a MWh. By default, `load_value`."
+    )
+    bid_price: Price | None = Field(
+        default=None, description="What built-in strategies bid for it. By default, any price."
+    )

@@ -1,0 +1,83 @@
+"""Bids as participants write them."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from gridhall.market.fields import Charge, Hours, Model, Mw, Name, Price, Session
+
+MAX_BIDS = 20_000
+MAX_BLOCKS = 200
+
+
+class Step(Model):
+    """Some MW at one price."""
+
+    mw: Mw = Field(description="The step's own size, not a running total.")
+    price: Price | None = Field(
+        default=None, description="Per MWh. A buyer leaves it out for any price."
+    )
+    indivisible: bool = Field(
+        default=False, description="All or nothing; a seller's first step only."
+    )
+
+
+class Line(Model):
+    """The supply function price = alpha + beta × MW, where MW is output above contracts."""
+
+    alpha: Price
+    beta: Price = Field(ge=1e-9)
+    min_mw: Mw = Field(default=0, description="Sold whole or not at all.")
+    max_mw: Mw
+
+
+class Bid(Model):
+    """One asset's steps or line for one session. With neither, it trades nothing."""
+
+    asset: Name
+    session: Session
+    steps: list[Step] = Field(default=[], max_length=100)
+    line: Line | None = None
+
+
+class Block(Model):
+    """An offer of the same MW in several sessions, accepted in all of them or in none."""
+
+    asset: Name
+    first_session: Session
+    last_session: Session
+    mw: Annotated[Mw, Field(gt=0)]
+    price: Price = Field(description="The least that the sessions' prices must average.")
+
+
+class Condition(Model):
+    """Limits on how a unit's offers may be accepted across the round."""
+
+    asset: Name
+    min_up_hours: Hours = Field(default=0, description="Once started, it is kept on for this long.")
+    ramp_up_mw: Mw | None = Field(
+        default=None, description="Largest rise from one session to the next."
+    )
+    ramp_down_mw: Mw | None = Field(
+        default=None, description="Largest fall from one session to the next."
+    )
+    min_income: Charge = Field(
+        default=0, description="The fixed part of the least income it accepts."
+    )
+    min_income_per_mwh: Price = Field(default=0, ge=0, description="The part for each MWh sold.")
+
+
+class BidSet(Model):
+    """All of one participant's bids for a round."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"bids": [{"asset": "G1", "session": 1, "steps": [{"mw": 50, "price": 21.5}]}]}
+            ]
+        }
+    )
+
+    bids: list[Bid] = Field(max_length=MAX_BIDS)
+    blocks: list[Block] = Field(default=[], max_length=MAX_BLOCKS)
+    conditions: list[Condition] = Field(default=[], max_length=MAX_BLOCKS)

@@ -1,0 +1,70 @@
+"""Bids as the pipeline carries them: columns, with one row per step."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from gridhall.columns import Bools, Columns, Floats, Ints, Record
+
+
+class Book(Columns):
+    """Steps of all forms of bid.
+
+    A line is an indivisible row for its minimum, if it has one, and then a sloped row. A block is
+    one indivisible row in each of its sessions. A quantity alone is a buy step at the price cap.
+    """
+
+    session: Ints  # from 0
+    asset: Ints
+    step: Ints  # from 0 within the asset and session, most competitive first; blocks come last
+    sell: Bools
+    mw: Floats
+    price: Floats  # of the first MW
+    slope: Floats  # rise in price per MW; 0 for a step, and for every buy
+    indivisible: Bools
+    block: Ints  # which of its asset's blocks the row belongs to, from 0; -1 for none
+
+    def canonical(self) -> Self:
+        """Sorted by session, asset and step, so that the order of arrival cannot matter."""
+        return self.take(np.lexsort((self.step, self.asset, self.session)))
+
+    def area(self, mw: Floats) -> Floats:
+        """Money per hour under each row's bid curve, up to `mw`."""
+        return (self.price + self.slope * mw / 2) * mw
+
+    def bid_number(self) -> Ints:
+        """In a canonical book, a number shared by the steps of one bid. Block rows stand alone."""
+        starts = np.ones(len(self), dtype=bool)
+        starts[1:] = (np.diff(self.session) != 0) | (np.diff(self.asset) != 0)
+        return np.cumsum(starts | (self.block >= 0), dtype=np.int64) - 1
+
+
+class Conditions(Columns):
+    """Sellers' conditions across the round, a row per unit that sets any."""
+
+    asset: Ints
+    min_up_hours: Floats
+    ramp_up_mw: Floats  # NaN for no limit
+    ramp_down_mw: Floats
+    min_income: Floats
+    min_income_per_mwh: Floats
+
+
+class Offers(Record):
+    """What some participants sent for a round."""
+
+    book: Book
+    conditions: Conditions
+
+    @classmethod
+    def of(cls, book: Book) -> Self:
+        return cls(book=book, conditions=Conditions.empty())
+
+    @classmethod
+    def merge(cls, parts: Sequence[Self]) -> Self:
+        conditions = Conditions.concat([part.conditions for part in parts])
+        return cls(
+            book=Book.concat([part.book for part in parts]),
+            conditions=conditions.take(np.argsort(conditions.asset)),
+        )

@@ -1,0 +1,64 @@
+"""The base class and field types of everything that users write."""
+
+import re
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
+
+MAX_SESSIONS = 100
+MAX_ROUNDS = 100_000
+
+
+class Model(BaseModel):
+    """A document from a user: unknown keys, NaN and infinity are refused."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+
+def _printable(text: str) -> str:
+    if text != text.strip():
+        raise ValueError("has a space at its start or end. Remove it.")
+    if any(unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in text):
+        raise ValueError("holds a control character or a line break. Use printable text.")
+    return text
+
+
+Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
+Mw = Annotated[float, Field(strict=True, ge=0, le=1e7)]
+Price = Annotated[float, Field(strict=True, ge=-1e6, le=1e6)]
+Money = Annotated[float, Field(strict=True, ge=-1e10, le=1e10)]
+Charge = Annotated[float, Field(strict=True, ge=0, le=1e10)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Factor = Annotated[float, Field(strict=True, ge=0, le=1e6)]
+Hours = Annotated[float, Field(strict=True, ge=0, le=1000)]
+Bus = Annotated[int, Field(ge=0, le=2**40)]
+Session = Annotated[int, Field(ge=1, le=MAX_SESSIONS)]
+RoundNumber = Annotated[int, Field(ge=1, le=MAX_ROUNDS)]
+
+
+def _shape(value: Any) -> str:
+    return "<list>" if isinstance(value, list | tuple) else "<number>"
+
+
+# One number for every session, or a list that gives one per session and then repeats.
+MwSeries = Annotated[
+    Annotated[Mw, Tag("<number>")]
+    | Annotated[list[Mw], Field(min_length=1, max_length=200_000), Tag("<list>")],
+    Discriminator(_shape),
+]
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """The canonical order of ids, in which G2 comes before G10.
+
+    >>> sorted(["G10", "G2", "A"], key=natural_key)
+    ['A', 'G2', 'G10']
+    """
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

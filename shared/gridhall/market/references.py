@@ -1,0 +1,103 @@
+"""Checks that the parts of a scenario fit each other."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+
+from gridhall.errors import Fault
+from gridhall.market.assets import Asset
+from gridhall.market.contracts import Contract, Terms
+from gridhall.market.scenario import TRANSMISSION, Scenario, Shock
+from gridhall.market.validation import suggest
+
+
+def reference_faults(scenario: Scenario) -> Iterator[Fault]:
+    units = {unit.id for unit in scenario.units}
+    loads = {load.id for load in scenario.loads}
+    assets = [*scenario.units, *scenario.loads]
+    owners = {asset.participant for asset in assets}
+    yield from _repeats("units and loads", (asset.id for asset in assets))
+    yield from _repeats("participants", (member.id for member in scenario.participants))
+    yield from _repeats("contracts", (contract.id for contract in scenario.contracts))
+    if TRANSMISSION in owners:
+        yield Fault(f"{TRANSMISSION!r} is the grid's own account. Rename that owner.", "owner")
+    for member in scenario.participants:
+        yield from unknown(f"participant {member.id}", "owner of an asset", member.id, owners)
+    profiled: list[Asset | Contract] = [*assets, *scenario.contracts]
+    for item in profiled:
+        if item.profile is not None:
+            yield from unknown(f"{item.id}.profile", "profile", item.profile, scenario.profiles)
+    for contract in scenario.contracts:
+        yield from terms_faults(f"contract {contract.id}", contract, units, loads)
+    for number, shock in enumerate(scenario.shocks, 1):
+        yield from shock_faults(f"shocks[{number}]", shock, scenario)
+    for name in ("prices", "btm_mw"):
+        for load, row in getattr(scenario.auction, name).items():
+            yield from unknown(f"auction.{name}", "load", load, loads)
+            for unit in row:
+                yield from unknown(f"auction.{name}.{load}", "unit", unit, units)
+    yield from _grid_faults(scenario)
+
+
+def unknown(where: str, kind: str, name: str, known: Collection[str]) -> Iterator[Fault]:
+    if name not in known:
+        yield Fault(f"there is no {kind} called {name!r}. {suggest(name, sorted(known))}", where)
+
+
+def terms_faults(
+    where: str, terms: Terms, units: Collection[str], loads: Collection[str]
+) -> Iterator[Fault]:
+    yield from unknown(f"{where}.seller", "unit", terms.seller, units)
+    yield from unknown(f"{where}.buyer", "load", terms.buyer, loads)
+    yield from _backwards(where, terms)
+
+
+def shock_faults(where: str, shock: Shock, scenario: Scenario) -> Iterator[Fault]:
+    needed = {"unit_out": "asset", "line_out": "branch"}.get(shock.kind, "factor")
+    allowed = {needed, "asset"} if needed == "factor" else {needed}
+    if getattr(shock, needed) is None:
+        yield Fault(f"a {shock.kind} shock needs `{needed}`. Add it.", where)
+    for key in ("asset", "branch", "factor"):
+        if key not in allowed and getattr(shock, key) is not None:
+            yield Fault(f"a {shock.kind} shock takes no `{key}`. Remove it.", where)
+    if shock.asset is not None and shock.kind == "demand":
+        yield from unknown(where, "load", shock.asset, [load.id for load in scenario.loads])
+    elif shock.asset is not None:
+        yield from unknown(where, "unit", shock.asset, [unit.id for unit in scenario.units])
+    if (shock.branch or 0) > len(scenario.grid.branches):
+        yield Fault(f"the grid has {len(scenario.grid.branches)} branches. Name one.", where)
+    if max(shock.sessions, default=0) > scenario.sessions:
+        yield Fault(f"a round has {scenario.sessions} sessions. Name only those.", where)
+    yield from _backwards(where, shock)
+
+
+def _backwards(where: str, span: Terms | Shock) -> Iterator[Fault]:
+    if span.last_round is not None and span.last_round < span.first_round:
+        yield Fault("last_round is before first_round. Swap them.", where)
+
+
+def _repeats(where: str, ids: Iterable[object]) -> Iterator[Fault]:
+    for name, count in Counter(ids).items():
+        if count > 1:
+            yield Fault(f"the id {name!r} is used {count} times. Make each one unique.", where)
+
+
+def _grid_faults(scenario: Scenario) -> Iterator[Fault]:
+    grid = scenario.grid
+    if not grid.branches:
+        return
+    yield from _repeats("grid.buses", grid.buses)
+    named = [(f"{asset.id}.bus", asset.bus) for asset in (*scenario.units, *scenario.loads)]
+    named += [("grid.reference_buses", bus) for bus in grid.reference_buses]
+    for key in ("branches", "transfers"):
+        for number, link in enumerate(getattr(grid, key), 1):
+            named += [(f"grid.{key}[{number}]", bus) for bus in (link.from_bus, link.to_bus)]
+    buses = set(grid.bus_numbers())
+    for where, bus in named:
+        if bus not in buses:
+            yield Fault(f"the grid has no bus {bus}. Name one of its buses, or add it.", where)
+    for number, branch in enumerate(grid.branches, 1):
+        where = f"grid.branches[{number}] ({branch.from_bus}-{branch.to_bus})"
+        if branch.in_service and branch.reactance_pu == 0:
+            yield Fault("its reactance is zero. Give it a small one, such as 0.0001.", where)
+        if branch.from_bus == branch.to_bus:
+            yield Fault("it joins a bus to itself. Change one end.", where)

@@ -1,0 +1,178 @@
+"""What each stage of a round hands on. Money is per hour here until settlement."""
+
+from enum import IntEnum
+
+from gridhall.columns import Bools, Columns, Floats, Ints, Record, Texts
+from gridhall.market.book import Book, Conditions
+from gridhall.market.contracts import Deals
+from gridhall.market.setup import Plan
+
+
+class Refusal(IntEnum):
+    """Why the pool passed over a step for a reason other than its price."""
+
+    NONE = 0
+    INDIVISIBLE = 1  # the crossing would have split it
+    FOLLOWS_INDIVISIBLE = 2  # an earlier step of its bid was skipped
+    BACKED_DOWN = 3  # it made room for an indivisible step that avoided a blackout
+    CONDITION = 4  # its own unit's ramp limit or minimum up time held it back
+    LOSS = 5  # its block or minimum income would not have been covered, so it was removed
+    PARADOX = 6  # its block or minimum-income bid was rejected, yet would have gained
+
+
+class Clearing(Record):
+    """A crossed book."""
+
+    accepted_mw: Floats  # per row of the book
+    refusal: Ints  # per row: a `Refusal`
+    price: Floats  # per session; NaN without trade
+    volume_mw: Floats  # per session
+    gap: float = 0.0  # with conditions: the share of welfare that the search may have missed
+
+
+class PoolResult(Record):
+    """A round's canonical book, fitted to what contracts leave, and how it cleared."""
+
+    book: Book
+    conditions: Conditions
+    offered_mw: Floats  # per row: its size before trimming
+    stood_in: Bools  # per row: whether a missing-bid rule wrote it
+    clearing: Clearing
+
+
+class Schedule(Record):
+    """What the ISO is asked to secure: the rows of one slice of sessions, in canonical order."""
+
+    sessions: Ints
+    price: Floats  # one per entry of `sessions`; what buyers paid, NaN without trade
+    book: Book
+    accepted_mw: Floats  # per row of the book
+    held: Bools  # per row: part of a block, or of a unit with conditions
+    deals: Deals
+
+
+class SecuredSteps(Columns):
+    """A row for each row of the book."""
+
+    market_mw: Floats  # as the pool accepted it, or as nodal clearing did
+    final_mw: Floats
+    payment: Floats  # per hour, to its owner for being moved; negative when the owner pays back
+
+
+class SecuredDeals(Columns):
+    """A row for each deal."""
+
+    curtailed_mw: Floats
+    security_cost: Floats  # per hour
+
+
+class SecuredSessions(Columns):
+    """A row for each session. Matrices have one column per branch or bus, or none when off."""
+
+    session: Ints
+    secure: Bools
+    note: Texts  # what a reader should know about how it was secured; usually empty
+    security_cost: Floats  # per hour: the steps' payments; deals' + pool_cost + uniform_cost
+    pool_cost: Floats  # per hour, to be spread over pool demand
+    uniform_cost: Floats  # per hour, to be spread over all load
+    market_flow_mw: Floats
+    final_flow_mw: Floats
+    bus_price: Floats  # under nodal pricing; NaN in an island without a price
+    energy_price: Floats  # under nodal pricing, per bus: the price at its island's reference
+    worst_flow_mw: Floats  # under N-1: the final dispatch's largest flow over outages, signed
+    worst_outage: Ints  # under N-1: the branch row whose loss gives that flow; -1 for none
+    splits_grid: Bools  # under N-1: whether losing the branch would split the grid
+
+
+class BindingLines(Columns):
+    """A row for each limit that binds in a session."""
+
+    session: Ints
+    branch: Ints
+    outage: Ints  # the branch row whose loss it guards against; -1 for the intact grid
+    direction: Ints  # 1 from `from_bus` to `to_bus`, -1 the other way
+    shadow_price: Floats  # per MWh, not negative
+    marginal_cost: Floats  # per hour; these three are 0 under nodal pricing
+    incremental_cost: Floats
+    security_cost: Floats
+
+
+class Secured(Record):
+    """The ISO's answer to a `Schedule`. Slices join by concatenation, in order."""
+
+    steps: SecuredSteps
+    deals: SecuredDeals
+    sessions: SecuredSessions
+    lines: BindingLines
+
+
+class AuctionSessions(Columns):
+    """A row for each session of the bilateral auction."""
+
+    session: Ints
+    iterations: Ints  # how many times penalties were applied
+    last_resort: Bools  # whether the ISO changed the matrix itself
+    moved_mw: Floats  # by the ISO, as its last resort
+    cost_before: Floats  # to society, per hour
+    cost_after: Floats
+
+
+class AuctionTrace(Columns):
+    """A row for each session and iteration, from 0 for the first matrix."""
+
+    session: Ints
+    iteration: Ints
+    overload_mw: Floats  # summed over lines
+    overloads: Ints
+    cost: Floats  # to society, per hour
+
+
+class Contributions(Columns):
+    """A row for each transaction of the first matrix and each line that the matrix overloads."""
+
+    session: Ints
+    branch: Ints
+    seller: Ints
+    buyer: Ints
+    flow_mw: Floats  # counted in the overloaded direction
+    contribution_mw: Floats
+
+
+class AuctionResult(Record):
+    """The bilateral auction in some sessions. Each table is sorted by session."""
+
+    first: Deals  # the first matrix, at the negotiated prices
+    final: Deals  # the secure matrix, with its penalties
+    sessions: AuctionSessions
+    trace: AuctionTrace
+    contributions: Contributions
+
+
+class UnitState(Columns):
+    """Where a round leaves each unit."""
+
+    on: Bools
+    hours: Floats  # for how long it has been on, or off
+    output_mw: Floats  # in the last session; NaN before round 1
+
+
+class Settlement(Record):
+    """A round's money, in whole cents. Money received is positive."""
+
+    ledger: Ints  # [session, account, kind]; accounts are the participants, then transmission
+    uniform_share: Ints  # [session, account]: the security cost under the uniform rule
+    production_cost: Ints  # [session, participant]: running, starting and stopping
+    energy_value: Ints  # [session, participant]: the worth of the load that was served
+    breaches: Ints  # [session, unit]: 1 for a stop too early, 2 for a start too early
+    state: UnitState
+
+
+class RoundResult(Record):
+    """Everything about a settled round. All result tables derive from it."""
+
+    plan: Plan
+    deals: Deals  # contracts and the auction's final matrix
+    auction: AuctionResult | None
+    pool: PoolResult
+    secured: Secured
+    settlement: Settlement

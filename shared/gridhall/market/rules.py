@@ -1,0 +1,112 @@
+"""The market's rules, and the one place where their defaults are set."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from gridhall.market.fields import Charge, Model, Mw, Price, Share
+
+Pricing = Literal["last_offer", "intersection", "pay_as_bid"]
+
+
+class RandomContracts(Model):
+    """Contracts drawn anew for each round, between random units and loads."""
+
+    count: int = Field(ge=1, le=1000, description="Contracts per round.")
+    distribution: Literal["uniform", "normal", "lognormal"] = Field(
+        default="normal", description="The distribution of both size and price."
+    )
+    mean_mw: Mw = Field(gt=0, description="Mean size at the buyer's peak. It follows that load.")
+    sd_mw: Mw = Field(default=0, description="Standard deviation of the size.")
+    mean_price: Price = Field(gt=0, description="Mean price per MWh.")
+    sd_price: Price = Field(default=0, ge=0, description="Standard deviation of the price.")
+    replace: bool = Field(
+        default=True, description="Whether they replace the scenario's own contracts."
+    )
+
+
+class Rules(Model):
+    """How the market works. An organiser can change any of these between rounds."""
+
+    design: Literal["pool", "bilateral"] = Field(
+        default="pool", description="`bilateral` runs the auction, with penalties, before the pool."
+    )
+    pricing: Pricing = Field(default="last_offer", description="How the pool sets its price.")
+    price_floor: Price = Field(default=-500, description="The lowest price per MWh.")
+    price_cap: Price = Field(default=3000, description="The highest price per MWh.")
+    price_tick: Price = Field(
+        default=0.01, ge=0, description="Steps are priced in multiples of this; 0 allows any price."
+    )
+    max_steps: int = Field(default=5, ge=1, le=100, description="Steps per asset and session.")
+    bid_forms: Literal["both", "steps", "lines"] = Field(
+        default="both", description="Whether sellers offer steps, lines, or either."
+    )
+    indivisible: Literal["allowed", "forbidden", "compulsory"] = Field(
+        default="allowed", description="Whether a seller's first step is all or nothing."
+    )
+    missing_offer: Literal["none", "last", "cost"] = Field(
+        default="none", description="What a unit offers in a session for which it sent nothing."
+    )
+    offer_every_session: bool = Field(
+        default=False,
+        description="Refuse a seller's bids unless they cover every unit and session.",
+    )
+    load_value: Price = Field(
+        default=100, description="What a MWh is worth to a load that names no value."
+    )
+    conditions: bool = Field(
+        default=False, description="Allow blocks, minimum up time, ramp limits and minimum income."
+    )
+    condition_nodes: int = Field(
+        default=200,
+        ge=1,
+        le=100_000,
+        description="Branch-and-bound nodes per clearing with conditions.",
+    )
+    congestion: Literal["redispatch", "nodal"] = Field(
+        default="redispatch", description="How the pool is made to fit the grid."
+    )
+    security_cost: Literal["flow", "uniform"] = Field(
+        default="flow",
+        description="Share the security cost by flows on binding lines, or over all load.",
+    )
+    counterflow: Literal["zero", "credit"] = Field(
+        default="zero", description="What a flow that relieves a binding line earns."
+    )
+    n_minus_1: Literal["off", "report", "enforce"] = Field(
+        default="off",
+        description="Report, or also respect, the flows after any single line's outage.",
+    )
+    auction_share: Share = Field(
+        default=1, description="The share of each load, after contracts, that the auction covers."
+    )
+    congestion_price: Price = Field(
+        default=1, ge=0, description="Penalty per MWh for each MW contributed to an overload."
+    )
+    penalty_iterations: int = Field(
+        default=100, ge=0, le=1000, description="Rounds of penalties before the ISO steps in."
+    )
+    random_contracts: RandomContracts | None = Field(
+        default=None, description="Draw each round's contracts at random."
+    )
+    min_time_charge: Charge = Field(
+        default=0, description="Charged for each breach of a unit's minimum up or down time."
+    )
+    advice: bool = Field(default=True, description="Whether participants may ask the advisor.")
+    publish_bids: Literal["never", "curves", "bids"] = Field(
+        default="never",
+        description="What is published after a round: anonymous curves, or named bids.",
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.price_floor >= self.price_cap:
+            raise ValueError("price_floor must be below price_cap. Change one of them.")
+        if self.price_tick > (self.price_cap - self.price_floor) / 2:
+            raise ValueError("price_tick is too large for the floor and the cap. Lower it.")
+        if self.congestion == "nodal" and self.pricing == "pay_as_bid":
+            raise ValueError(
+                "nodal prices cannot be paid as bid. Set congestion to 'redispatch', "
+                "or pricing to 'last_offer'."
+            )
+        return self

@@ -1,0 +1,174 @@
+"""A scenario compiled to arrays, and the physical state of one of its rounds.
+
+Inside the library, sessions count from 0 and assets are rows: units first, then loads, each in
+the canonical order of their ids. Users see sessions from 1, and ids.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridhall.columns import Floats, Ints, Record, sum_by_cell
+from gridhall.market.assets import Load, Unit
+from gridhall.market.contracts import Deals
+from gridhall.market.fields import natural_key
+from gridhall.market.fleet import Fleet
+from gridhall.market.rules import Rules
+from gridhall.market.scenario import Scenario, Shock
+from gridhall.market.strategy import StrategySpec
+from gridhall.seeds import random_stream
+
+if TYPE_CHECKING:
+    from gridhall.grid.network import Network
+
+_NETWORKS_KEPT = 8
+
+
+class Plan(Record):
+    """All that can differ from one round to the next, apart from bids and contracts."""
+
+    number: int
+    rules: Rules
+    shocks: list[Shock]
+
+
+class Market:
+    """What stays the same for a whole experiment."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.sessions = scenario.sessions
+        self.hours = scenario.session_minutes / 60
+        self.units = sorted(scenario.units, key=lambda unit: natural_key(unit.id))
+        self.loads = sorted(scenario.loads, key=lambda load: natural_key(load.id))
+        self.assets: list[Unit | Load] = [*self.units, *self.loads]
+        self.unit_count = len(self.units)
+        self.asset_ids = np.array([asset.id for asset in self.assets], dtype=object)
+        self.asset_row = {asset.id: row for row, asset in enumerate(self.assets)}
+        self.sign = np.repeat([1.0, -1.0], [len(self.units), len(self.loads)])
+        self.fleet = Fleet(self.units)
+
+        self.participants = sorted({asset.participant for asset in self.assets}, key=natural_key)
+        self.participant_row = {name: row for row, name in enumerate(self.participants)}
+        self.owner: Ints = np.array([self.participant_row[a.participant] for a in self.assets])
+        self.owned: dict[str, list[int]] = {name: [] for name in self.participants}
+        for row, asset in enumerate(self.assets):
+            self.owned[asset.participant].append(row)
+        self.strategies = dict.fromkeys(self.participants, StrategySpec())
+        self.strategies |= {member.id: member.strategy for member in scenario.participants}
+
+        self.grid = scenario.grid.to_grid()
+        self.has_grid = bool(scenario.grid.branches)
+        bus_row = {bus: row for row, bus in enumerate(self.grid.bus.tolist())}
+        self.bus_row: Ints = np.array([bus_row[a.bus] if self.has_grid else 0 for a in self.assets])
+        self._networks: dict[frozenset[int], Network] = {}
+        self._profiles = {name: np.array(p.values) for name, p in scenario.profiles.items()}
+
+    def plan(self, number: int) -> Plan:
+        """Round `number` as the scenario has it."""
+        shocks = [shock for shock in self.scenario.shocks if shock.covers(number)]
+        return Plan(number=number, rules=self.scenario.rules, shocks=shocks)
+
+    @cached_property
+    def slices(self) -> list[list[int]]:
+        """The groups of sessions that travel together. They depend on the scenario alone."""
+        size = 12 if self.has_grid else self.sessions
+        starts = range(0, self.sessions, size)
+        return [list(range(start, min(start + size, self.sessions))) for start in starts]
+
+    def network(self, lines_out: frozenset[int] = frozenset()) -> "Network":
+        """The factorised grid without some branch rows."""
+        from gridhall.grid.network import Network
+
+        if (network := self._networks.get(lines_out)) is None:
+            if len(self._networks) >= _NETWORKS_KEPT:
+                self._networks.clear()
+            in_service = self.grid.in_service.copy()
+            in_service[list(lines_out)] = False
+            grid = replace(self.grid, in_service=in_service)
+            network = self._networks[lines_out] = Network(grid, self.scenario.grid.dc_model)
+        return network
+
+    def series(
+        self, sizes: Sequence[float | list[float]], profiles: Sequence[str | None], number: int
+    ) -> Floats:
+        """Sizes times their profiles in round `number`, as [session, item]."""
+        elapsed = (number - 1) * self.sessions + np.arange(self.sessions)
+        flat = np.array([1.0 if isinstance(size, list) else size for size in sizes], dtype=float)
+        values = np.tile(flat, (self.sessions, 1))
+        following: dict[str, list[int]] = {}
+        for column, (size, profile) in enumerate(zip(sizes, profiles, strict=True)):
+            if isinstance(size, list):
+                values[:, column] = [size[at] for at in (elapsed % len(size)).tolist()]
+            if profile is not None:
+                following.setdefault(profile, []).append(column)
+        for profile, columns in following.items():
+            values[:, columns] *= self._factors(profile, elapsed)[:, None]
+        return values
+
+    def _factors(self, profile: str, elapsed: Ints) -> Floats:
+        """A profile's mean over each session."""
+        values, minutes = self._profiles[profile], self.scenario.session_minutes
+        each = self.scenario.profiles[profile].minutes or minutes
+        covered = (elapsed * minutes // each)[:, None] + np.arange(max(minutes // each, 1))
+        return np.asarray(values[covered % len(values)].mean(axis=1))
+
+
+class Round:
+    """One round's rules, capacities, demand and grid, after its shocks."""
+
+    def __init__(self, market: Market, plan: Plan) -> None:
+        self.market = market
+        self.plan = plan
+        self.number = plan.number
+        self.rules = plan.rules
+        self.shape = (market.sessions, len(market.assets))
+        sizes = [unit.max_mw for unit in market.units] + [load.mw for load in market.loads]
+        # [session, asset]: a unit's available capacity, or a load's forecast.
+        self.max_mw = market.series(sizes, [asset.profile for asset in market.assets], plan.number)
+        # [session, unit]: what running costs are multiplied by.
+        self.cost_factor = np.ones((market.sessions, market.unit_count))
+        self._lines_out: list[frozenset[int]] = [frozenset()] * market.sessions
+        for shock in plan.shocks:
+            self._apply(shock)
+
+    def _apply(self, shock: Shock) -> None:
+        market = self.market
+        sessions = sorted({s - 1 for s in shock.sessions}) or list(range(market.sessions))
+        if shock.branch is not None:
+            for session in sessions:
+                self._lines_out[session] |= {shock.branch - 1}
+            return
+        if shock.asset is not None:
+            columns = slice(market.asset_row[shock.asset], market.asset_row[shock.asset] + 1)
+        else:
+            columns = slice(market.unit_count if shock.kind == "demand" else 0, None)
+        target = self.cost_factor if shock.kind == "fuel_cost" else self.max_mw
+        target[sessions, columns] *= shock.factor or 0.0
+
+    def network(self, session: int) -> "Network":
+        return self.market.network(self._lines_out[session])
+
+    def random(self, session: int, purpose: str) -> np.random.Generator:
+        return random_stream(self.market.scenario.seed, self.number, session, purpose)
+
+    def by_asset(self, session: Ints, asset: Ints, values: Floats) -> Floats:
+        """Add up rows of a table into [session, asset]."""
+        return sum_by_cell(session, asset, values, self.shape)
+
+    def contracted_mw(self, deals: Deals, mw: Floats | None = None) -> Floats:
+        """Each asset's MW under `deals`, positive for units and loads, as [session, asset]."""
+        mw = deals.mw if mw is None else mw
+        sold = self.by_asset(deals.session, deals.seller, mw)
+        return sold + self.by_asset(deals.session, deals.buyer, mw)
+
+    def injection_mw(self, asset_mw: Floats) -> Floats:
+        """Net injection as [session, bus], from positive MW as [session, asset]."""
+        market, sessions = self.market, len(asset_mw)
+        rows = np.repeat(np.arange(sessions), len(market.assets))
+        signed = (asset_mw * market.sign).ravel()
+        shape = (sessions, len(market.grid.bus))
+        return sum_by_cell(rows, np.tile(market.bus_row, sessions), signed, shape)

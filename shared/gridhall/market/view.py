@@ -1,0 +1,98 @@
+"""What one participant is allowed to see when it bids."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridhall.market.assets import Load, Unit
+from gridhall.market.rules import Rules
+from gridhall.market.scenario import Shock
+
+HISTORY_ROUNDS = 10
+
+
+class _Open(BaseModel):
+    """A client ignores fields that a later server adds."""
+
+    model_config = ConfigDict(extra="ignore", defer_build=True)
+
+
+class UnitView(Unit):
+    """One of the participant's units. Lists have one entry per session."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    available_mw: list[float] = Field(description="Capacity after outages and its profile.")
+    contracted_mw: list[float] = Field(description="Already sold under contracts.")
+    pool_mw: list[float] = Field(description="What is left to offer in the pool.")
+    cost_factor: list[float] = Field(description="What fuel-cost shocks multiply `cost` by.")
+    marginal_cost: list[float] = Field(description="Per MWh, of the first MW above contracts.")
+    on: bool = Field(description="Whether it was running when the last round ended.")
+    hours_in_state: float = Field(description="For how long it had been on, or off.")
+
+
+class LoadView(Load):
+    """One of the participant's loads. Lists have one entry per session."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    forecast_mw: list[float]
+    contracted_mw: list[float] = Field(description="Already bought under contracts.")
+    pool_mw: list[float] = Field(description="What is left to buy in the pool.")
+
+
+class ContractView(_Open):
+    """One of the participant's contracts, as it stands in this round."""
+
+    id: str
+    seller: str
+    buyer: str
+    price: float
+    mw: list[float]
+
+
+class Curve(_Open):
+    """One side of a session's book, most competitive first, with no names."""
+
+    mw: list[float] = Field(description="Each step's own size.")
+    price: list[float] = Field(description="The price of its first MW.")
+    slope: list[float] = Field(description="Its rise in price per MW.")
+
+
+class PastRound(_Open):
+    """A published round. Lists have one entry per session."""
+
+    round: int
+    price: list[float | None]
+    pool_mw: list[float] = Field(description="The pool's volume.")
+    pool_demand_mw: list[float] = Field(description="The load that contracts left to the pool.")
+    own_pool_mw: dict[str, list[float]] = Field(description="What the pool accepted, by own asset.")
+    profit: float
+    rival_supply: list[Curve] | None = Field(
+        default=None, description="The others' offers, if the rules publish curves or bids."
+    )
+    demand: list[Curve] | None = Field(
+        default=None, description="The buy bids, under the same rules."
+    )
+
+
+class View(_Open):
+    """A participant's view of the open round. A bot is a function from this to its bids."""
+
+    participant: str
+    round: int
+    sessions: list[int] = Field(description="The sessions' numbers: 1, 2, and so on.")
+    session_hours: float
+    currency: str
+    rules: Rules
+    units: list[UnitView]
+    loads: list[LoadView]
+    contracts: list[ContractView]
+    shocks: list[Shock] = Field(description="Those in force, except rivals' own fuel costs.")
+    demand_mw: list[float] = Field(description="The forecast of all load.")
+    pool_demand_mw: list[float] = Field(description="The part of it that no contract covers.")
+    history: list[PastRound] = Field(description="Up to ten earlier rounds, oldest first.")
+    seed: int = Field(description="For random choices: the same whenever this round is replayed.")
+    memory: dict[str, Any] = Field(
+        default_factory=dict, description="JSON data that a bot may change, kept between rounds."
+    )

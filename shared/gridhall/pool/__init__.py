@@ -1,0 +1,1 @@
+"""The pool: assembling a round's book and clearing it."""

@@ -1,0 +1,1 @@
+"""The ledger, in whole cents, and each participant's profit."""

@@ -1,0 +1,1 @@
+"""Built-in bidding strategies and the Genco advisor."""

@@ -1,0 +1,1 @@
+"""Processes: RQ workers, the clock, the HTTP server, the launcher and embedded Valkey."""
