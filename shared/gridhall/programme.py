@@ -1,0 +1,102 @@
+"""A linear or mixed-integer programme, built from arrays and solved by HiGHS."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridhall.columns import Floats, Ints
+
+# Row positions, columns and coefficients, which broadcast against each other.
+Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_rel_gap": 0.0,
+}
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    cost: float
+    bound: float  # no solution costs less
+
+
+class Programme:
+    """Minimise cost · x within bounds on columns and rows. Each solve starts afresh."""
+
+    def __init__(self) -> None:
+        self.cost, self.lower, self.upper = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.whole = np.zeros(0, dtype=bool)
+        self.row_lower, self.row_upper = np.zeros(0), np.zeros(0)
+        self._entries = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
+
+    def columns(
+        self, upper: Floats, cost: ArrayLike = 0.0, lower: ArrayLike = 0.0, *, whole: bool = False
+    ) -> Ints:
+        """Add a column for each entry of `upper`, and return their numbers."""
+        added = len(self.upper) + np.arange(len(upper))
+        self.upper = np.append(self.upper, upper)
+        self.lower = np.append(self.lower, np.broadcast_to(lower, added.shape))
+        self.cost = np.append(self.cost, np.broadcast_to(cost, added.shape))
+        self.whole = np.append(self.whole, np.full(len(added), whole))
+        return added
+
+    def rows(
+        self, count: int, *terms: Terms, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> None:
+        """Add `count` rows. Positions in `terms` count from the first of them."""
+        for term in terms:
+            row, column, value = (part.ravel() for part in np.broadcast_arrays(*term))
+            self._entries.append((row + len(self.row_lower), column, value))
+        self.row_lower = np.append(self.row_lower, np.broadcast_to(lower, count))
+        self.row_upper = np.append(self.row_upper, np.broadcast_to(upper, count))
+
+    def matrix(self) -> Any:
+        """The rows' coefficients as a sparse matrix by columns. Repeated entries add up."""
+        from scipy.sparse import csc_matrix
+
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        shape = (len(self.row_lower), len(self.cost))
+        matrix = csc_matrix((value.astype(float), (row, column)), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def solve(
+        self, *, relaxed: bool = False, start: Floats | None = None, **options: float | str
+    ) -> Solution | None:
+        """The best solution found, or None. `relaxed` lets whole columns take fractions."""
+        import highspy
+
+        if not len(self.cost):
+            holds = (self.row_lower <= 1e-9).all() and (self.row_upper >= -1e-9).all()
+            return Solution(np.zeros(0), 0.0, 0.0) if holds else None
+        solver: Any = highspy.Highs()
+        for name, setting in (_OPTIONS | {"threads": 1} | options).items():
+            solver.setOptionValue(name, setting)
+        matrix, whole = self.matrix(), self.whole & (not relaxed)
+        sizes = (len(self.cost), len(self.row_lower), matrix.nnz)
+        by_column, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+        bounds = (self.lower, self.upper, self.row_lower, self.row_upper)
+        entries = (matrix.indptr, matrix.indices, matrix.data)
+        solver.passModel(
+            *sizes, by_column, minimise, 0.0, self.cost, *bounds, *entries, whole.astype(np.int32)
+        )
+        if start is not None:
+            solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        solver.run()
+        info = solver.getInfo()
+        if whole.any():
+            found = info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
+        else:
+            found = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if not found:
+            return None
+        values = np.clip(solver.getSolution().col_value, self.lower, self.upper)
+        cost = float(info.objective_function_value)
+        return Solution(values, cost, float(info.mip_dual_bound) if whole.any() else cost)
