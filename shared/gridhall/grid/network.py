@@ -1,5 +1,7 @@
 """The DC power flow model: one sparse factorisation, used for every flow and PTDF row."""
 
+from typing import get_args
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -67,8 +69,16 @@ class Network:
         total = injection_mw + self.grid.transfer_mw
         return np.bincount(self.island, total, self.island_count).astype(np.float64)
 
+    def island_name(self, island: int | np.integer) -> str:
+        size = np.count_nonzero(self.island == island)
+        bus = self.grid.bus[self.reference[island]]
+        return f"the island of bus {bus} ({size} {'bus' if size == 1 else 'buses'})"
+
 
 def _susceptance(grid: Grid, dc_model: DcModel) -> Floats:
+    if dc_model not in get_args(DcModel):
+        models = ", ".join(get_args(DcModel))
+        raise InputError(f"there is no DC model called {dc_model!r}. Choose one of {models}.")
     shorted = np.flatnonzero(grid.in_service & (grid.reactance_pu == 0))
     if len(shorted):
         cure = "its reactance is zero. Give it a small one, such as 0.0001, or merge its buses."

@@ -1,0 +1,124 @@
+"""Solvers for programmes with a few dense rows: HiGHS, kept warm, and PIQP for quadratic costs."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridhall.columns import Bools, Floats
+from gridhall.errors import NoSolutionError
+
+_Status = highspy.HighsModelStatus
+# A sensitivity below this is the factorisation's rounding noise.
+_NOISE = 1e-11
+
+
+class DenseLp(NamedTuple):
+    """Minimise cost·x with lower ≤ x ≤ upper and row_lower ≤ matrix·x ≤ row_upper."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+class WarmLp:
+    """A linear programme that grows and changes. Each solve starts from the last one's basis."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        self._set(output_flag=False, presolve="off", parallel="off", small_matrix_value=1e-12)
+        # Coefficients are shares of a MW, so there is nothing to scale.
+        self._set(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Floats) -> None:
+        self._highs.addCols(len(cost), cost, lower, upper, *_packed(matrix.T))
+
+    def add_rows(self, lower: Floats, upper: Floats, matrix: Floats) -> None:
+        self._highs.addRows(len(lower), lower, upper, *_packed(matrix))
+
+    def set_costs(self, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), _first(len(cost)), cost)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(lower), _first(len(lower)), lower, upper)
+
+    def set_row_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)
+
+    def solve(self) -> tuple[Floats, Floats] | None:
+        """The optimal columns and the rows' duals, or None if there is no feasible point."""
+        highs = self._highs
+        highs.run()
+        if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
+            # A basis can go stale on nearly parallel rows. Start afresh, with every aid on.
+            highs.clearSolver()
+            self._set(presolve="on", simplex_scale_strategy=2)
+            highs.run()
+            self._set(presolve="off")
+        if highs.getModelStatus() == _Status.kUnbounded:
+            raise NoSolutionError("the cost has no minimum. Give every unit finite limits.")
+        if highs.getModelStatus() != _Status.kOptimal:
+            return None
+        solution = highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _set(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+def solve_quadratic(lp: DenseLp, slope: Floats) -> tuple[Floats, Floats] | None:
+    """Add ½·slope·x² to a feasible programme's cost. Return columns and duals, or None on failure."""
+    import piqp
+
+    free: Bools = lp.upper - lp.lower > 1e-10
+    x = np.where(free, 0.0, lp.lower)
+    fixed = lp.matrix @ x
+    lower, upper, matrix = lp.row_lower - fixed, lp.row_upper - fixed, lp.matrix
+    matrix = np.where(np.abs(matrix) > _NOISE, matrix, 0.0)[:, free]
+    counts = matrix.any(axis=1) & (np.isfinite(lower) | np.isfinite(upper))
+    equal, ranged = counts & (lower == upper), counts & (lower != upper)
+    is_small = free.sum() <= max(60, 4 * counts.sum())
+    solver = piqp.DenseSolver() if is_small else piqp.SparseSolver()
+    form = np.asfortranarray if is_small else sparse.csc_matrix
+    settings = solver.settings
+    settings.eps_abs, settings.eps_rel = 1e-9, 1e-13
+    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 1e-9, 1e-13
+    settings.max_iter = 100
+    solver.setup(
+        form(np.diag(slope[free]) if is_small else sparse.diags_array(slope[free])),
+        lp.cost[free],
+        form(matrix[equal]),
+        lower[equal],
+        form(matrix[ranged]),
+        lower[ranged],
+        upper[ranged],
+        lp.lower[free],
+        lp.upper[free],
+    )
+    solver.solve()
+    result = solver.result
+    x[free] = np.clip(result.x, lp.lower[free], lp.upper[free])
+    rows = lp.matrix @ x
+    fits = np.all((rows > lp.row_lower - 3e-7) & (rows < lp.row_upper + 3e-7))
+    if not (fits and result.info.dual_res < 1e-5 and abs(result.info.duality_gap) < 1e-3):
+        return None
+    duals = np.zeros(len(lower))
+    duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
+    return x, duals
+
+
+def _first(count: int) -> np.ndarray:
+    return np.arange(count, dtype=np.int32)
+
+
+def _packed(matrix: Floats) -> tuple[int, np.ndarray, np.ndarray, Floats]:
+    """A matrix row by row, as HiGHS takes it: entry count, row starts, columns and values."""
+    kept = np.abs(matrix) > _NOISE
+    counts = kept.sum(axis=1)
+    columns = np.broadcast_to(_first(matrix.shape[1]), matrix.shape)[kept]
+    return len(columns), (counts.cumsum() - counts).astype(np.int32), columns, matrix[kept]
