@@ -1,0 +1,78 @@
+"""Parse the text of a scenario as TOML or JSON, and tell those apart from a MATPOWER case."""
+
+import json
+import re
+import tomllib
+from collections import Counter
+from pathlib import PurePath
+from typing import Any, Literal
+
+from gridhall.errors import Fault, InputError
+
+Syntax = Literal["toml", "json", "matpower"]
+
+_BY_SUFFIX: dict[str, Syntax] = {".toml": "toml", ".json": "json", ".m": "matpower"}
+_MATPOWER_LINE = re.compile(r"^[ \t]*(?:function\s+[\w\[]|mpc\.\w+\s*=|baseMVA\s*=)", re.MULTILINE)
+_LOOKALIKES = {
+    "“”‘’": "Replace its curly quotes with straight ones.",
+    "\u00a0": "Replace its no-break space with a plain space.",
+    "−–": "Write the minus sign as a plain hyphen.",
+    "\\": "Write a path with forward slashes.",
+}
+
+
+def syntax_of(text: str, source: str) -> Syntax:
+    if text.lstrip().startswith("{"):
+        return "json"
+    known = _BY_SUFFIX.get(PurePath(source).suffix.lower())
+    return known or ("matpower" if _MATPOWER_LINE.search(text) else "toml")
+
+
+def parse_document(text: str, syntax: Syntax, source: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError(
+            "it is empty. `gridhall init DIR` writes a scenario to start from.", source
+        )
+    try:
+        is_json = syntax == "json"
+        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+    except json.JSONDecodeError as error:
+        fault = _syntax_fault(text, error.lineno, f"not valid JSON: {error.msg}")
+    except tomllib.TOMLDecodeError as error:
+        cause, _, place = str(error).partition(" (at ")
+        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+        fault = _syntax_fault(text, line, f"not valid TOML: {cause}")
+    except RecursionError:
+        fault = Fault("its brackets are nested too deeply for a scenario. Check them.")
+    except ValueError:
+        fault = Fault("it holds a number with thousands of digits. Shorten it.")
+    except InputError as error:
+        fault = error.faults[0]
+    else:
+        if isinstance(document, dict):
+            return document
+        fault = Fault("a scenario is one JSON object. Start it with `{`.")
+    raise InputError([fault], source)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {key[:100]!r} stands twice in one object. Remove one.")
+    return entries
+
+
+def _syntax_fault(text: str, line: int, cause: str) -> Fault:
+    lines = text.split("\n")
+    shown = lines[min(line, len(lines)) - 1]
+    code = shown.partition("#")[0]
+    cures = (cure for marks, cure in _LOOKALIKES.items() if any(mark in code for mark in marks))
+    cure = next(cures, "")
+    if not cure and re.search(r"[=:]\s*-?\d+,\d", code):
+        cure = "Write numbers with a decimal point and no thousands mark."
+    elif not cure and re.search(r"=\s*(?!true|false)[A-Za-z]", code):
+        cure = "Put text in quotes, and write true and false in lower case."
+    cure = cure or "Check the quotes, commas and brackets there."
+    quoted = f" in {shown.strip()[:80]!r}" if shown.strip() else ""
+    return Fault(f"{cause}{quoted}. {cure}", f"line {line}")
