@@ -72,7 +72,7 @@ class WarmLp:
 
 
 def solve_quadratic(lp: DenseLp, slope: Floats) -> tuple[Floats, Floats] | None:
-    """Add ½·slope·x² to a feasible programme's cost. Return columns and duals, or None on failure."""
+    """Columns and duals of a feasible programme with ½·slope·x² added, or None on failure."""
     import piqp
 
     free: Bools = lp.upper - lp.lower > 1e-10

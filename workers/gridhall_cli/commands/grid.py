@@ -1,0 +1,180 @@
+"""`gridhall flow` and `gridhall opf`: the DC power flow and optimal power flow of a case."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridhall.errors import InputError, NoSolutionError
+from gridhall_cli.options import JsonOption
+from gridhall_cli.output import note, print_json, print_table, progress
+
+if TYPE_CHECKING:
+    from gridhall.columns import Floats
+    from gridhall.grid.case import Case
+    from gridhall.grid.opf import OpfPeriod, OptimalPowerFlow
+
+_ROWS_SHOWN = 50
+# Buses × periods below which a solve is over before progress could be read.
+_QUICK_WORK = 50_000
+
+
+class Model(StrEnum):
+    matpower = "matpower"
+    reactance = "reactance"
+    series = "series"
+
+
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A MATPOWER file or pglib:NAME.")]
+ModelOption = Annotated[Model, typer.Option(help="How susceptance follows from impedance.")]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(flow)
+    app.command()(opf)
+
+
+def flow(
+    source: CaseArgument, dc_model: ModelOption = Model.matpower, as_json: JsonOption = False
+) -> None:
+    """Run a DC power flow on a case, with the outputs that its file gives."""
+    from gridhall.grid.flow import power_flow
+
+    case = _load(source)
+    result = power_flow(case, dc_model.value)
+    if as_json:
+        print_json({"flow_mw": result.flow_mw})
+        return
+    _print_flows(case, result.flow_mw)
+    print_table("Balance", ["Reference bus", "Adds MW"], list(result.slack_mw.items()))
+
+
+def opf(
+    source: CaseArgument,
+    dc_model: ModelOption = Model.matpower,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of load factors, one per period.")
+    ] = None,
+    column: Annotated[str | None, typer.Option(help="The profile's column of factors.")] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DAY", help="The profile's first day, as 2020-07-15.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="The profile's decimal mark, if unclear.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The profile's sheet in a workbook.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find a case's cheapest dispatch within its line limits, with a price for each bus."""
+    from gridhall.grid.opf import optimal_power_flow
+
+    factors = [1.0]
+    if profile is not None:
+        from gridhall.formats.profiles import read_profile
+
+        factors = read_profile(profile, column=column, start=start, decimal=decimal, sheet=sheet)
+    elif any(option is not None for option in (column, start, decimal, sheet)):
+        raise InputError("--column, --start, --decimal and --sheet need a --profile. Add one.")
+    case = _load(source)
+    quiet = as_json or len(factors) == 1 or len(factors) * len(case.load_mw) < _QUICK_WORK
+    try:
+        with progress("Periods", len(factors), quiet=quiet) as report:
+            result = optimal_power_flow(case, dc_model.value, factors, progress=report)
+    except NoSolutionError as error:
+        if max(factors) <= 10:
+            raise
+        hint = f"The values in {profile} multiply the case's load. If they are MW, divide them."
+        raise NoSolutionError(f"{error} {hint}") from None
+    if as_json:
+        print_json({"cost": result.cost, "periods": [vars(period) for period in result.periods]})
+        return
+    if len(factors) == 1:
+        _print_period(case, result.periods[0])
+    else:
+        _print_periods(case, factors, result)
+    print(f"\nTotal cost: {result.cost:,.2f}")
+
+
+def _load(source: str) -> "Case":
+    from gridhall.formats.matpower import load_case
+
+    case = load_case(source)
+    for text in case.notes:
+        note(f"note: {text}")
+    return case
+
+
+def _leading(title: str, which: str, size: "Floats") -> tuple[str, list[int]]:
+    """All the rows of a short table, or those of a long one with the greatest `size`."""
+    if len(size) <= _ROWS_SHOWN:
+        return title, list(range(len(size)))
+    title = f"{title}: the {_ROWS_SHOWN} {which} of {len(size):,} (--json gives all)"
+    return title, (-size).argsort(kind="stable")[:_ROWS_SHOWN].tolist()
+
+
+def _print_flows(case: "Case", flow_mw: "Floats", shadow_price: "Floats | None" = None) -> None:
+    import numpy as np
+
+    from gridhall.columns import DUST_MW
+
+    grid = case.grid
+    loading = np.where(np.isfinite(grid.limit_mw), 100 * abs(flow_mw) / grid.limit_mw, np.nan)
+    over = abs(flow_mw) > grid.limit_mw + DUST_MW
+    columns = {
+        "Branch": np.arange(len(flow_mw)) + 1,
+        "From": grid.bus[grid.from_row],
+        "To": grid.bus[grid.to_row],
+        "Flow MW": flow_mw,
+        "Limit MW": grid.limit_mw,
+        "Loading %": loading,
+        **({} if shadow_price is None else {"Shadow price": shadow_price}),
+        "": np.select([over, ~grid.in_service], ["overloaded", "out of service"], ""),
+    }
+    title, rows = _leading("Flows", "most loaded", np.nan_to_num(loading) + abs(flow_mw) * 1e-9)
+    print_table(title, list(columns), [[each[row] for each in columns.values()] for row in rows])
+    if over.any():
+        print(f"\nOverloaded branches: {over.sum():,}")
+
+
+def _print_period(case: "Case", period: "OpfPeriod") -> None:
+    import numpy as np
+
+    units, bus = case.generators, case.grid.bus
+    columns = (bus[units.bus_row], period.dispatch_mw, units.min_mw, units.max_mw)
+    title, rows = _leading("Dispatch", "largest", period.dispatch_mw)
+    print_table(
+        title,
+        ["Generator", "Bus", "MW", "Min MW", "Max MW", ""],
+        [
+            [row + 1, *(each[row] for each in columns), "" if on else "out of service"]
+            for row, on in zip(rows, units.in_service[rows], strict=True)
+        ],
+    )
+    price = period.price
+    priced = price[np.isfinite(price)]
+    spread = np.nan_to_num(abs(price - (np.median(priced) if len(priced) else 0)))
+    title, rows = _leading("Prices per MWh", "furthest from the median", spread)
+    print_table(title, ["Bus", "Price"], [[bus[row], price[row]] for row in rows])
+    _print_flows(case, period.flow_mw, period.shadow_price)
+
+
+def _print_periods(case: "Case", factors: list[float], result: "OptimalPowerFlow") -> None:
+    import numpy as np
+
+    print_table(
+        "Periods (--json gives each dispatch, price and flow)",
+        ["Period", "Factor", "Load MW", "Cost", "Lowest price", "Highest price", "Binding lines"],
+        [
+            [
+                number,
+                factor,
+                float(factor * case.load_mw.sum() + case.shunt_mw.sum()),
+                period.cost,
+                np.fmin.reduce(period.price),
+                np.fmax.reduce(period.price),
+                np.count_nonzero(period.shadow_price),
+            ]
+            for number, (factor, period) in enumerate(zip(factors, result.periods, strict=True), 1)
+        ],
+    )
