@@ -62,8 +62,8 @@ def _read_row(values: Floats, row: int, costs: Costs) -> str:
             return "its piecewise cost is not convex"
         costs.points[row] = points
         return ""
-    *higher, quadratic, linear, fixed = [0.0, 0.0, 0.0, *terms]
-    if any(higher):
+    quadratic, linear, fixed = [0.0, 0.0, 0.0, *terms][-3:]
+    if any(terms[:-3]):
         return "its cost is a polynomial of degree 3 or more"
     if quadratic < 0:
         return "its quadratic cost is negative, so it is not convex"

@@ -63,7 +63,7 @@ class _Sheet:
     def bus_rows(self, number: int, bus: Floats) -> Ints:
         wanted = self.values[:, number - 1]
         order = np.argsort(bus, kind="stable")
-        rows = order[np.searchsorted(bus[order], wanted).clip(max=len(bus) - 1)]
+        rows: Ints = order[np.searchsorted(bus[order], wanted).clip(max=len(bus) - 1)]
         self.check(bus[rows] != wanted, "there is no bus {}. Add it to the bus table.", wanted)
         return rows
 

@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from gridhall.errors import Fault, InputError
-from gridhall.formats.scenario_lines import Lines, follow
+from gridhall.formats.scenario_lines import KeyPath, Lines, follow
 from gridhall.market.assets import Load, Unit
 from gridhall.market.contracts import Contract
 from gridhall.market.grid_spec import Branch, GridSpec, Transfer
 from gridhall.market.references import reference_faults
+from gridhall.market.rules import Rules
 from gridhall.market.scenario import AuctionStart, Participant, Scenario, Shock
 from gridhall.market.validation import parse
 
@@ -48,9 +49,11 @@ def validate(
         scenario = parse(Scenario, document)
     except InputError as error:
         known = {follow(document, fault.where)[0] for fault in faults}
+        lacks_case = ("grid", "case") in known  # which may have held units, loads and a profile
+        known |= {("units",), ("loads",)} if lacks_case else set()
         found = [f for f in error.faults if follow(document, f.where)[0] not in known]
         faults = [*faults, *found]
-        faults += _hidden_references(document, faults)
+        faults += [] if lacks_case else _hidden_references(document, faults)
     else:
         if not faults:
             return scenario
@@ -63,8 +66,23 @@ def _placed(document: Mapping[str, Any], faults: Sequence[Fault], text: str) -> 
     for fault in faults:
         path, label = follow(document, fault.where)
         line = lines.of(path)
+        if fault.message.startswith("unknown key") and (cure := _home_of(path)):
+            fault = Fault(f"unknown key here. {cure}")
         placed.append((line or 0, fault._replace(where=f"line {line}, {label}" if line else label)))
     return [fault for _, fault in sorted(placed, key=lambda entry: entry[0])]
+
+
+def _home_of(path: KeyPath) -> str:
+    """Where a key belongs, if it is a real one that was written under the wrong heading."""
+    if (
+        len(path) > 1
+        and path[-1] in Scenario.model_fields
+        and path[0] in ("rules", "grid", "profiles")
+    ):
+        return "Move it to the top of the file, above the first [heading]."
+    homes = {"rules": Rules, "grid": GridSpec} if len(path) <= 2 else {}
+    found = (name for name, model in homes.items() if path[-1] in model.model_fields)
+    return next((f"Move it under [{name}]." for name in found), "")
 
 
 def _hidden_references(document: Mapping[str, Any], faults: Sequence[Fault]) -> list[Fault]:

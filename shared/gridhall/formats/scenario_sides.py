@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
 from gridhall.errors import Fault, InputError
 from gridhall.market.assets import Load, Unit
 from gridhall.market.contracts import Contract
 from gridhall.market.fields import Model
 from gridhall.market.grid_spec import Branch
+from gridhall.market.scenario import Scenario
 from gridhall.market.validation import parse
 
 _TABLES: dict[str, type[BaseModel]] = {"units": Unit, "loads": Load, "contracts": Contract}
@@ -33,6 +33,7 @@ class ProfileFile(TableFile):
 
     column: str | None = Field(default=None, description="Its header, if there are several.")
     start: str | None = Field(default=None, description="The first day, as YYYY-MM-DD.")
+    days: int | None = Field(default=None, ge=1, description="By default, all to the end.")
     minutes: Literal[15, 30, 60] | None = Field(
         default=None, description="How long each value lasts. By default, one session."
     )
@@ -81,66 +82,77 @@ def include_files(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
     whole = dict(document)
     faults: list[Fault] = []
 
-    def attempt(where: str, read: Callable[[], Any], otherwise: Any) -> Any:
+    def attempt(
+        where: str, otherwise: Any, read: Callable[..., Any], value: Any, *more: Any
+    ) -> Any:
         try:
-            return read()
+            return read(value, folder, *more)
         except InputError as error:
-            for fault in error.faults:
-                if error.source or not fault.where:
-                    prefix = f"{error.source}: " if error.source else ""
-                    faults.append(Fault(f"{prefix}{fault}", where))
-                else:
-                    faults.append(Fault(fault.message, f"{where}.{fault.where}"))
+            faults.extend(_under(where, fault, error.source) for fault in error.faults)
             return otherwise
 
+    sessions, minutes = (_setting(document, key) for key in ("sessions", "session_minutes"))
     for key, model in _TABLES.items():
         if _names_file(whole.get(key)):
-            whole[key] = attempt(key, partial(_records, whole[key], folder, model), [])
-    grid = _table_at(document, "grid")
+            whole[key] = attempt(key, [], _records, whole[key], model, sessions)
     for name, value in _table_at(document, "profiles").items():
         if _names_file(value):
-            read = partial(_profile, value, folder, document.get("session_minutes"))
-            whole["profiles"] = {**whole["profiles"], name: attempt(f"profiles.{name}", read, [1])}
+            profile = attempt(f"profiles.{name}", [1], _profile, value, minutes)
+            whole["profiles"] = {**whole["profiles"], name: profile}
+    grid = dict(_table_at(document, "grid"))
     if "case" in grid:
-        # Without its case, stand-ins let the rest of the file be checked, but not its references.
-        whole["grid"] = {key: value for key, value in grid.items() if key != "case"}
-        whole = attempt("grid.case", partial(_with_case, whole, grid["case"], folder), None) or {
-            "units": [Unit(id="?", max_mw=0)],
-            "loads": [Load(id="??", mw=0)],
-            **{k: v for k, v in whole.items() if k not in (*_LISTS_ON_A_CASE, "grid")},
-        }
+        case = grid.pop("case")
+        whole["grid"] = grid
+        whole = attempt("grid.case", whole, _with_case, case, whole)
     elif _names_file(grid.get("branches")):
-        read = partial(_records, grid["branches"], folder, Branch)
-        whole["grid"] = {**grid, "branches": attempt("grid.branches", read, [])}
+        branches = attempt("grid.branches", [], _records, grid["branches"], Branch, None)
+        whole["grid"] = {**grid, "branches": branches}
     return whole, faults
 
 
-_LISTS_ON_A_CASE = ("units", "loads", "contracts", "participants", "shocks", "auction")
+def _under(where: str, fault: Fault, source: str) -> Fault:
+    """A fault in a side file, or in the keys that describe it, as a fault of the scenario."""
+    if source:
+        return Fault(f"{source}: {fault}", where)
+    if fault.where and where != "grid.case":
+        return Fault(fault.message, f"{where}.{fault.where}")
+    return Fault(str(fault), where)
+
+
+def _setting(document: Mapping[str, Any], key: str) -> int:
+    """A top-level number. A faulty one counts as its default here, and is reported later."""
+    field = Scenario.model_fields[key]
+    try:
+        return int(TypeAdapter(Annotated[field.annotation, field]).validate_python(document[key]))
+    except (KeyError, ValidationError):
+        return int(field.default)
 
 
 def _path(folder: Path, name: str) -> Path:
     """A side file's path. Backslashes count as slashes, so a file from Windows works anywhere."""
-    if "\0" in name:
-        raise InputError("a file's name cannot hold a NUL character. Remove it.")
     return folder / name.replace("\\", "/")
 
 
-def _records(value: Any, folder: Path, model: type[BaseModel]) -> list[dict[str, Any]]:
+def _records(
+    value: Any, folder: Path, model: type[BaseModel], sessions: int | None
+) -> list[dict[str, Any]]:
     from gridhall.formats.table_records import read_records
 
     table = parse(TableFile, {"file": value} if isinstance(value, str) else value)
-    return read_records(_path(folder, table.file), model, decimal=table.decimal, sheet=table.sheet)
+    path = _path(folder, table.file)
+    return read_records(path, model, decimal=table.decimal, sheet=table.sheet, sessions=sessions)
 
 
-def _profile(value: Any, folder: Path, session_minutes: Any) -> dict[str, Any]:
+def _profile(value: Any, folder: Path, session_minutes: int) -> dict[str, Any]:
     from gridhall.formats.profiles import read_profile
 
     spec = parse(ProfileFile, {"file": value} if isinstance(value, str) else value)
-    minutes = spec.minutes or (int(session_minutes) if session_minutes in (15, 30) else 60)
+    minutes = spec.minutes or session_minutes
     values = read_profile(
         _path(folder, spec.file),
         column=spec.column,
         start=spec.start,
+        days=spec.days,
         minutes=minutes,
         decimal=spec.decimal,
         sheet=spec.sheet,
@@ -152,7 +164,7 @@ def _profile(value: Any, folder: Path, session_minutes: Any) -> dict[str, Any]:
     return {"values": [factor / (peak or 1) for factor in values], "minutes": minutes}
 
 
-def _with_case(document: dict[str, Any], name: Any, folder: Path) -> dict[str, Any]:
+def _with_case(name: Any, folder: Path, document: dict[str, Any]) -> dict[str, Any]:
     from gridhall.formats.matpower import PGLIB, load_case
     from gridhall.formats.scenario_case import fill_from_case
 

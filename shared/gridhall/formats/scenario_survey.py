@@ -1,0 +1,90 @@
+"""Sum up a valid scenario, and point out what is allowed but is probably not meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gridhall.columns import DUST_MW, Bools
+from gridhall.market.scenario import Scenario
+from gridhall.market.setup import Market, Round
+
+
+def counts(scenario: Scenario) -> dict[str, int]:
+    return {
+        "rounds": scenario.rounds,
+        "sessions": scenario.sessions,
+        "buses": len(scenario.grid.bus_numbers()) if scenario.grid.branches else 1,
+        "branches": len(scenario.grid.branches),
+        "units": len(scenario.units),
+        "loads": len(scenario.loads),
+        "contracts": len(scenario.contracts),
+        "participants": len({asset.participant for asset in (*scenario.units, *scenario.loads)}),
+    }
+
+
+def survey(scenario: Scenario) -> list[str]:
+    """Warnings about the first round. A grid that has no power flow raises InputError."""
+    market = Market(scenario)
+    first = Round(market, market.plan(1))
+    return [*_balance(first), *_grid(market), *_series(scenario), *_prices(market)]
+
+
+def _balance(first: Round) -> Iterator[str]:
+    market = first.market
+    short = first.max_mw @ market.sign < -DUST_MW
+    if short.any():
+        yield f"Load is above capacity in {_sessions(short)} of round 1, so some goes unserved."
+    contracts = [contract for contract in market.scenario.contracts if contract.covers(1)]
+    agreed_mw = market.series([c.mw for c in contracts], [c.profile for c in contracts], 1)
+    contracted_mw = np.zeros(first.shape)
+    for column, contract in enumerate(contracts):
+        for asset in (contract.seller, contract.buyer):
+            contracted_mw[:, market.asset_row[asset]] += agreed_mw[:, column]
+    over = contracted_mw > first.max_mw + DUST_MW
+    if over.any():
+        names = _some(market.asset_ids[over.any(axis=0)].tolist())
+        when = _sessions(np.asarray(over.any(axis=1)))
+        yield f"Contracts exceed the size of {names} in {when} of round 1, so they are cut."
+
+
+def _grid(market: Market) -> Iterator[str]:
+    if not market.has_grid:
+        if len({asset.bus for asset in market.assets}) > 1:
+            yield "Assets name several buses, but there are no branches, so no line limits them."
+    elif (islands := market.network().island_count) > 1:
+        yield f"The grid falls into {islands} islands, and each must balance alone."
+
+
+def _series(scenario: Scenario) -> Iterator[str]:
+    lengths = {
+        f"profile {name}": len(profile.values) * (profile.minutes or scenario.session_minutes)
+        for name, profile in scenario.profiles.items()
+    }
+    sizes = {load.id: load.mw for load in scenario.loads}
+    sizes |= {f"contract {contract.id}": contract.mw for contract in scenario.contracts}
+    for name, mw in sizes.items():
+        if isinstance(mw, list):
+            lengths[name] = len(mw) * scenario.session_minutes
+    each_round = scenario.sessions * scenario.session_minutes
+    run = each_round * scenario.rounds
+    odd = [name for name, n in lengths.items() if n < run and n % each_round and each_round % n]
+    if odd:
+        yield f"The values of {_some(odd)} run out in the middle of a round, and start again."
+
+
+def _prices(market: Market) -> Iterator[str]:
+    fleet = market.fleet
+    dear = fleet.marginal_cost(fleet.max_mw) > market.scenario.rules.price_cap
+    if dear.any():
+        names = _some(market.asset_ids[: market.unit_count][dear].tolist())
+        yield f"The costs of {names} rise above price_cap, so they cannot be bid in full."
+
+
+def _sessions(chosen: Bools) -> str:
+    numbers = [str(session + 1) for session in np.flatnonzero(chosen)]
+    return f"session{'s' if len(numbers) > 1 else ''} {_some(numbers)}"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return ", ".join(names[:5]) + more

@@ -1,0 +1,95 @@
+"""`gridhall init`, `gridhall check` and `gridhall scenarios`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridhall.errors import InputError
+from gridhall_cli.options import JsonOption, ScenarioArgument, SetOption
+from gridhall_cli.output import note, print_json, print_table
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(init)
+    app.command()(check)
+    app.command()(scenarios)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write scenario.toml.")],
+    source: Annotated[
+        str,
+        typer.Option(
+            "--from",
+            metavar="SCENARIO",
+            help="A built-in name, a scenario file, a MATPOWER file or pglib:NAME.",
+        ),
+    ] = "ieee14",
+) -> None:
+    """Write a commented scenario to edit."""
+    from gridhall.formats.scenario_file import FILE_NAME, load_scenario
+    from gridhall.formats.scenario_writer import builtin_toml, scenario_toml
+    from gridhall.scenarios.catalogue import builtin_names
+
+    is_builtin = source in builtin_names()
+    text = builtin_toml(source) if is_builtin else scenario_toml(load_scenario(source))
+    path = folder / FILE_NAME
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+    except FileExistsError as error:
+        cause = "this file exists already, and is left as it is. Name another folder."
+        raise InputError(cause, str(error.filename)) from None
+    quoted = shlex.quote(str(path))
+    print(f"Wrote {path}. Edit it, then:\n  gridhall check {quoted}\n  gridhall run {quoted}")
+
+
+def check(
+    source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False
+) -> None:
+    """List all of a scenario's faults, or sum it up."""
+    from gridhall.formats.scenario_file import load_scenario
+    from gridhall.formats.scenario_settings import parse_settings
+    from gridhall.formats.scenario_survey import counts, survey
+
+    try:
+        scenario = load_scenario(source, parse_settings(settings or []))
+        warnings = survey(scenario)
+    except InputError as error:
+        if as_json:
+            faults = [{"where": fault.where, "message": fault.message} for fault in error.faults]
+            print_json({"ok": False, "faults": faults})
+        elif len(error.faults) > 1:
+            # The error's own text would stop after the first fifty.
+            note(f"error: {error.source or source}: {len(error.faults)} faults")
+            note("\n".join(f"  - {fault}" for fault in error.faults))
+            raise typer.Exit(2) from None
+        raise
+    summary = counts(scenario)
+    if as_json:
+        about = {"name": scenario.name, "description": scenario.description, **summary}
+        print_json({"ok": True, "faults": [], "warnings": warnings, **about})
+        return
+    print(f"{source}: no faults.")
+    if scenario.description:
+        print(scenario.description)
+    print_table(scenario.name, list(summary), [list(summary.values())])
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def scenarios(as_json: JsonOption = False) -> None:
+    """List the built-in scenarios."""
+    from gridhall.scenarios.catalogue import describe_builtins
+
+    described = describe_builtins()
+    if as_json:
+        print_json({"scenarios": [{"name": k, "description": v} for k, v in described.items()]})
+        return
+    width = max(map(len, described))
+    for name, description in described.items():
+        print(f"{name:{width}}  {description}")
+    print("\nRun one with `gridhall run NAME`, or copy it with `gridhall init DIR --from NAME`.")
