@@ -1,1 +1,57 @@
-"""Gridhall: an electricity market that people and programs trade in."""
+"""Gridhall: an electricity market that people and programs trade in.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gridhall.errors import ApiError, GridhallError, InputError, NoSolutionError, RunError
+
+if TYPE_CHECKING:
+    from gridhall.formats.scenario_file import load_scenario
+    from gridhall.market.bids import Bid, BidSet, Block, Condition, Line, Step
+    from gridhall.market.scenario import Scenario
+    from gridhall.market.view import View
+    from gridhall.results.collection import Results
+    from gridhall.simulation import simulate
+
+__all__ = [
+    "ApiError",
+    "Bid",
+    "BidSet",
+    "Block",
+    "Condition",
+    "GridhallError",
+    "InputError",
+    "Line",
+    "NoSolutionError",
+    "Results",
+    "RunError",
+    "Scenario",
+    "Step",
+    "View",
+    "load_scenario",
+    "simulate",
+]
+
+# Loaded on first use, so that the command starts at once.
+_HOMES = {
+    "formats.scenario_file": ["load_scenario"],
+    "market.bids": ["Bid", "BidSet", "Block", "Condition", "Line", "Step"],
+    "market.scenario": ["Scenario"],
+    "market.view": ["View"],
+    "results.collection": ["Results"],
+    "simulation": ["simulate"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"gridhall.{module}"), name)
+    raise AttributeError(f"module 'gridhall' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -23,7 +23,7 @@ class Book(Columns):
     price: Floats  # of the first MW
     slope: Floats  # rise in price per MW; 0 for a step, and for every buy
     indivisible: Bools
-    block: Ints  # which of its asset's blocks the row belongs to, from 0; -1 for none
+    block: Ints  # which of its owner's blocks the row belongs to, from 0; -1 for none
 
     def canonical(self) -> Self:
         """Sorted by session, asset and step, so that the order of arrival cannot matter."""

@@ -171,6 +171,7 @@ class RoundResult(Record):
     """Everything about a settled round. All result tables derive from it."""
 
     plan: Plan
+    state_before: UnitState
     deals: Deals  # contracts and the auction's final matrix
     auction: AuctionResult | None
     pool: PoolResult

@@ -1,0 +1,155 @@
+"""What is remembered of past rounds, and the part of it that one participant may see."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from gridhall.columns import Bools, Floats, Ints, Record
+from gridhall.market.book import Book
+from gridhall.market.contracts import Deals
+from gridhall.market.results import UnitState
+from gridhall.market.scenario import Shock
+from gridhall.market.setup import Round
+from gridhall.market.view import ContractView, Curve, LoadView, PastRound, UnitView, View
+from gridhall.seeds import derive_seed
+
+
+class Summary(Record):
+    """The part of a settled round that later rounds use."""
+
+    number: int
+    price: Floats
+    pool_mw: Floats
+    pool_demand_mw: Floats
+    accepted_mw: Floats  # [session, asset]
+    profit_cents: Ints  # per participant
+    published: Book | None  # the book, if the rules published it
+
+
+def optional(values: Floats) -> list[float | None]:
+    """A list with None for NaN."""
+    return [None if value != value else value for value in values.tolist()]
+
+
+def curves(book: Book, rows: Bools, sessions: int) -> list[Curve]:
+    """One side of the book in each session. Equal steps merge, so that no order names an owner."""
+    book = book.take(rows & (book.mw > 0))
+    merit = np.where(book.sell, book.price, -book.price)
+    book = book.take(np.lexsort((book.mw, book.slope, merit, book.session)))
+    starts = book.slope > 0
+    starts[:1] = True
+    starts[1:] |= (np.diff(book.session) != 0) | (np.diff(book.price) != 0)
+    first = np.flatnonzero(starts)
+    mw = np.add.reduceat(book.mw, first) if len(first) else book.mw
+    ends = np.searchsorted(book.session[first], np.arange(1, sessions))
+    parts = (np.split(column, ends) for column in (mw, book.price[first], book.slope[first]))
+    return [
+        Curve(mw=mw.tolist(), price=price.tolist(), slope=slope.tolist())
+        for mw, price, slope in zip(*parts, strict=True)
+    ]
+
+
+def visible_shocks(rnd: Round, participant: str | None) -> list[Shock]:
+    """Every shock in force is public, except one unit's own fuel cost."""
+    market = rnd.market
+    return [
+        shock
+        for shock in rnd.plan.shocks
+        if shock.kind != "fuel_cost"
+        or shock.asset is None
+        or market.assets[market.asset_row[shock.asset]].participant == participant
+    ]
+
+
+class Views:
+    """Builds each participant's view of one round."""
+
+    def __init__(
+        self, rnd: Round, deals: Deals, state: UnitState, history: Sequence[Summary]
+    ) -> None:
+        self.round = rnd
+        self.contracted_mw = rnd.contracted_mw(deals)
+        self.pool_mw = np.maximum(rnd.max_mw - self.contracted_mw, 0)
+        self._deals = deals
+        self._state = state
+        self._history = history
+
+    @cached_property
+    def _marginal_cost(self) -> Floats:
+        market = self.round.market
+        cost = market.fleet.marginal_cost(self.contracted_mw[:, : market.unit_count])
+        return cost * self.round.cost_factor
+
+    def of(self, participant: str) -> View:
+        rnd, market = self.round, self.round.market
+        rows, loads = market.owned[participant], slice(market.unit_count, None)
+        return View(
+            participant=participant,
+            round=rnd.number,
+            sessions=list(range(1, market.sessions + 1)),
+            session_hours=market.hours,
+            currency=market.scenario.currency,
+            rules=rnd.rules,
+            units=[self._unit(row) for row in rows if row < market.unit_count],
+            loads=[self._load(row) for row in rows if row >= market.unit_count],
+            contracts=self._contracts(participant),
+            shocks=visible_shocks(rnd, participant),
+            demand_mw=rnd.max_mw[:, loads].sum(axis=1).tolist(),
+            pool_demand_mw=self.pool_mw[:, loads].sum(axis=1).tolist(),
+            history=[self._past(summary, participant) for summary in self._history],
+            seed=derive_seed(market.scenario.seed, rnd.number, 0, f"bids of {participant}"),
+        )
+
+    def _unit(self, row: int) -> UnitView:
+        return UnitView(
+            **vars(self.round.market.assets[row]),
+            available_mw=self.round.max_mw[:, row].tolist(),
+            contracted_mw=self.contracted_mw[:, row].tolist(),
+            pool_mw=self.pool_mw[:, row].tolist(),
+            cost_factor=self.round.cost_factor[:, row].tolist(),
+            marginal_cost=self._marginal_cost[:, row].tolist(),
+            on=bool(self._state.on[row]),
+            hours_in_state=float(self._state.hours[row]),
+        )
+
+    def _load(self, row: int) -> LoadView:
+        return LoadView(
+            **vars(self.round.market.assets[row]),
+            forecast_mw=self.round.max_mw[:, row].tolist(),
+            contracted_mw=self.contracted_mw[:, row].tolist(),
+            pool_mw=self.pool_mw[:, row].tolist(),
+        )
+
+    def _contracts(self, participant: str) -> list[ContractView]:
+        market, deals = self.round.market, self._deals
+        mine = market.owner == market.participant_row[participant]
+        found: dict[tuple[str, float], ContractView] = {}
+        for row in np.flatnonzero(mine[deals.seller] | mine[deals.buyer]):
+            name, price = key = (deals.contract[row], float(deals.price[row]))
+            if key not in found:
+                seller, buyer = market.asset_ids[[deals.seller[row], deals.buyer[row]]]
+                mw = [0.0] * market.sessions
+                found[key] = ContractView(id=name, seller=seller, buyer=buyer, price=price, mw=mw)
+            found[key].mw[deals.session[row]] = float(deals.mw[row])
+        return list(found.values())
+
+    def _past(self, summary: Summary, participant: str) -> PastRound:
+        market, book = self.round.market, summary.published
+        member = market.participant_row[participant]
+        past = PastRound(
+            round=summary.number,
+            price=optional(summary.price),
+            pool_mw=summary.pool_mw.tolist(),
+            pool_demand_mw=summary.pool_demand_mw.tolist(),
+            own_pool_mw={
+                market.asset_ids[row]: summary.accepted_mw[:, row].tolist()
+                for row in market.owned[participant]
+            },
+            profit=summary.profit_cents[member] / 100,
+        )
+        if book is not None:
+            rivals = book.sell & (market.owner[book.asset] != member)
+            past.rival_supply = curves(book, rivals, market.sessions)
+            past.demand = curves(book, ~book.sell, market.sessions)
+        return past

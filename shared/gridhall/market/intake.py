@@ -1,0 +1,192 @@
+"""Bids at the edge: checked against the rules once, then turned into columns."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gridhall.columns import DUST_MW
+from gridhall.errors import Fault, InputError
+from gridhall.market.bids import Bid, BidSet, Block, Line
+from gridhall.market.book import Offers
+from gridhall.market.conversion import to_bids, to_offers
+from gridhall.market.setup import Market, Round
+from gridhall.market.validation import parse, suggest
+
+__all__ = ["BidChecker", "as_bid_set", "assets_named", "to_bids"]
+
+
+def as_bid_set(bids: Any) -> BidSet:
+    """Read JSON bytes, or what a bot returned: a `BidSet`, a dict like one, a list, or None."""
+    if isinstance(bids, BidSet):
+        return bids
+    if bids is None or (isinstance(bids, Iterable) and not isinstance(bids, Mapping | str | bytes)):
+        bids = {"bids": list(bids or ())}
+    try:
+        return parse(BidSet, bids)
+    except InputError as error:
+        raise InputError(_name_bids(error.faults, bids)) from None
+
+
+def _name_bids(faults: list[Fault], document: Any) -> list[Fault]:
+    """Add the asset and the session to faults that give only a position, such as bids[3]."""
+    if isinstance(document, bytes):
+        from pydantic_core import from_json
+
+        try:
+            document = from_json(document)
+        except ValueError:
+            return faults
+    named = []
+    for fault in faults:
+        position = fault.where.partition("]")[0].removeprefix("bids[")
+        try:
+            bid = document["bids"][int(position) - 1]
+            asset, session = bid["asset"], bid["session"]
+        except (ValueError, LookupError, TypeError):
+            asset = session = None
+        if isinstance(asset, str) and type(session) is int and abs(session) < 10**6:
+            where = f"{asset[:64]}, session {session} ({fault.where})"
+            fault = Fault(fault.message, where, asset[:64], session)
+        named.append(fault)
+    return named
+
+
+class BidChecker:
+    """Checks bids against one round's rules and assets."""
+
+    def __init__(self, market: Market, rnd: Round) -> None:
+        self._market = market
+        self._rules = rnd.rules
+        # A unit may offer its whole capacity: what contracts or an outage take is trimmed later.
+        largest = rnd.max_mw.copy()
+        units = slice(market.unit_count)
+        largest[:, units] = np.maximum(largest[:, units], market.fleet.max_mw)
+        self._largest_mw: list[list[float]] = largest.T.tolist()
+
+    def offers(self, participant: str, bids: Any) -> Offers:
+        """Check what `as_bid_set` accepts, and return it as columns."""
+        bid_set = as_bid_set(bids)
+        self.check(participant, bid_set)
+        return to_offers(self._market, self._rules, [bid_set])
+
+    def check(self, participant: str, bid_set: BidSet) -> None:
+        """Raise an `InputError` that lists every breach of the rules."""
+        market = self._market
+        own = {market.assets[row].id: row for row in market.owned[participant]}
+        faults: list[Fault] = []
+
+        def add(asset: str, session: int | None, messages: Iterable[str]) -> None:
+            for message in messages:
+                where = asset if session is None else f"{asset}, session {session}"
+                faults.append(Fault(message, where, asset, session))
+
+        for asset in sorted(assets_named(bid_set) - own.keys())[:50]:
+            add(asset, None, [f"it is not one of your assets. {suggest(asset, own)}"])
+        if faults:
+            raise InputError(faults)
+        total_mw: dict[tuple[str, int], float] = {}
+        for bid in bid_set.bids:
+            key = (bid.asset, bid.session)
+            if bid.session > market.sessions:
+                add(*key, [f"a round has {market.sessions} sessions. Remove this bid."])
+            elif key in total_mw:
+                add(*key, ["it has two bids. Put all its steps into one."])
+            else:
+                total_mw[key] = bid.line.max_mw if bid.line else sum(s.mw for s in bid.steps)
+                add(*key, self._bid_faults(bid, own[bid.asset] < market.unit_count))
+        for block in bid_set.blocks:
+            add(block.asset, block.first_session, self._block_faults(block, own[block.asset]))
+            for session in range(block.first_session, min(block.last_session, market.sessions) + 1):
+                total_mw[block.asset, session] = total_mw.get((block.asset, session), 0) + block.mw
+        for asset, count in Counter(item.asset for item in bid_set.conditions).items():
+            add(asset, None, self._condition_faults(own[asset], count))
+        for (asset, session), mw in total_mw.items():
+            if mw > (largest := self._largest_mw[own[asset]][session - 1]) + DUST_MW:
+                size = "capacity" if own[asset] < market.unit_count else "forecast"
+                cure = f"Lower it to its {size}, {math.floor(largest * 1e4 + 1e-3) / 1e4:.12g} MW."
+                add(asset, session, [f"its bid adds up to {mw:.12g} MW. {cure}"])
+        if self._rules.offer_every_session:
+            for asset in (asset for asset, row in own.items() if row < market.unit_count):
+                for session in range(1, market.sessions + 1):
+                    if (asset, session) not in total_mw:
+                        add(asset, session, ["the rules want an offer for every session. Add one."])
+        if faults:
+            raise InputError(faults)
+
+    def _bid_faults(self, bid: Bid, sells: bool) -> Iterator[str]:
+        rules = self._rules
+        if bid.line is not None:
+            yield from self._line_faults(bid.line, sells, bool(bid.steps))
+            return
+        if sells and bid.steps and rules.bid_forms == "lines":
+            yield "this market takes lines, not steps. Send `line`."
+        if len(bid.steps) > rules.max_steps:
+            yield f"it has {len(bid.steps)} steps. Use at most {rules.max_steps}."
+        previous = None
+        for number, step in enumerate(bid.steps, 1):
+            price = step.price
+            if price is None:
+                if sells:
+                    yield f"step {number} has no price. An offer needs one."
+                    continue
+                price = rules.price_cap
+            elif problem := self._price_fault(price):
+                yield f"step {number}: {problem}"
+            if previous is not None and (price < previous if sells else price > previous):
+                order = "cheapest to dearest" if sells else "highest price to lowest"
+                yield f"step {number} is out of order. List the steps from {order}."
+            previous = price
+            if step.indivisible and rules.indivisible == "forbidden":
+                yield "the rules forbid indivisible steps. Make it divisible."
+            elif step.indivisible and (number > 1 or not sells):
+                yield f"step {number} cannot be indivisible: only a seller's first step can."
+
+    def _price_fault(self, price: float) -> str | None:
+        rules = self._rules
+        if not rules.price_floor <= price <= rules.price_cap:
+            return (
+                f"the price {price:.12g} is out of range. "
+                f"Use {rules.price_floor:.12g} to {rules.price_cap:.12g}."
+            )
+        tick = rules.price_tick
+        if tick and abs(math.remainder(price, tick)) > 1e-9 and price != rules.price_cap:
+            return f"the price {price:.12g} is off the tick. Use a multiple of {tick:g}."
+        return None
+
+    def _line_faults(self, line: Line, sells: bool, has_steps: bool) -> Iterator[str]:
+        rules = self._rules
+        if has_steps:
+            yield "it has both steps and a line. Send one of them."
+        if not sells or rules.bid_forms == "steps":
+            yield f"{'this market takes' if sells else 'a load bids'} steps only. Send `steps`."
+        if line.min_mw > line.max_mw:
+            yield "the line's min_mw is above its max_mw. Lower it."
+        low, high = (line.alpha + line.beta * mw for mw in (line.min_mw, line.max_mw))
+        if low < rules.price_floor - 1e-6 or high > rules.price_cap + 1e-6:
+            yield (
+                f"the line runs from {low:.12g} to {high:.12g}. "
+                f"Keep it within {rules.price_floor:.12g} to {rules.price_cap:.12g}."
+            )
+
+    def _block_faults(self, block: Block, row: int) -> Iterator[str]:
+        yield from self._condition_faults(row, 1)
+        if not block.first_session <= block.last_session <= self._market.sessions:
+            yield f"a block's sessions must run forwards, within 1 to {self._market.sessions}."
+        if problem := self._price_fault(block.price):
+            yield f"block: {problem}"
+
+    def _condition_faults(self, row: int, count: int) -> Iterator[str]:
+        if not self._rules.conditions:
+            yield "this market has no blocks or conditions. Remove them."
+        elif row >= self._market.unit_count:
+            yield "only a unit can have blocks or conditions. Remove them."
+        if count > 1:
+            yield f"it has {count} sets of conditions. Merge them into one."
+
+
+def assets_named(bid_set: BidSet) -> set[str]:
+    groups = (bid_set.bids, bid_set.blocks, bid_set.conditions)
+    return {item.asset for group in groups for item in group}

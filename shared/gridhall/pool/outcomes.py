@@ -1,0 +1,106 @@
+"""What became of each step, in words for its owner."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridhall.columns import DUST_MW, Floats, Ints, Texts
+from gridhall.market.book import Book
+from gridhall.market.results import Refusal
+
+_SKIPPED = "skipped as indivisible"
+_CONDITION = "held by a condition"
+_REFUSALS: dict[int, tuple[str, str]] = {
+    Refusal.INDIVISIBLE: (_SKIPPED, "It is all or nothing, and only part of it was needed."),
+    Refusal.FOLLOWS_INDIVISIBLE: (_SKIPPED, "The indivisible step before it was skipped."),
+    Refusal.BACKED_DOWN: (
+        "priced out",
+        "It was backed down to make room for an indivisible step that kept demand served.",
+    ),
+    Refusal.CONDITION: (_CONDITION, "A condition on the unit's bids held it back."),
+    Refusal.LOSS: (_CONDITION, "The prices would not have covered its block or minimum income."),
+    Refusal.PARADOX: (
+        _CONDITION,
+        "It would have gained at the final prices, but accepting it would have changed them.",
+    ),
+}
+
+
+class _Step(NamedTuple):
+    sell: bool
+    price: float
+    slope: float
+    offered_mw: float
+    mw: float
+    market_mw: float
+    final_mw: float
+    refusal: int
+    market_price: float
+
+
+def explain(
+    book: Book,
+    offered_mw: Floats,
+    market_mw: Floats,
+    final_mw: Floats,
+    refusal: Ints,
+    market_price: Floats,
+) -> tuple[Texts, Texts]:
+    """One outcome and one reason per row. `market_price` is the price that each row faced."""
+    bid = (book.sell, book.price, book.slope, offered_mw, book.mw)
+    columns = (*bid, market_mw, final_mw, refusal, market_price)
+    told = [_explain(_Step(*row)) for row in zip(*(c.tolist() for c in columns), strict=True)]
+    pairs = np.array(told, dtype=object).reshape(-1, 2)
+    return pairs[:, 0], pairs[:, 1]
+
+
+def _number(value: float) -> str:
+    return f"{round(value, 4) + 0.0:.10g}"
+
+
+def _explain(step: _Step) -> tuple[str, str]:
+    outcome, reason = _in_pool(step)
+    if step.offered_mw - step.mw > DUST_MW:
+        limit = "capacity" if step.sell else "forecast"
+        trimmed = (
+            f"Trimmed from {_number(step.offered_mw)} to {_number(step.mw)} MW "
+            f"to fit the {limit} that contracts and shocks left."
+        )
+        reason = f"{trimmed} {reason}" if step.mw else trimmed
+        if outcome in ("accepted", "no volume"):
+            outcome = "trimmed"
+    if abs(step.final_mw - step.market_mw) > DUST_MW:
+        if not step.sell:
+            terms = "The price paid for the difference is refunded."
+        elif step.final_mw > step.market_mw:
+            terms = "The difference is paid at its bid."
+        else:
+            terms = "It pays back its bid for the difference."
+        move = f"from {_number(step.market_mw)} to {_number(step.final_mw)} MW"
+        return "moved by the ISO", f"{reason} The ISO moved it {move} to secure the grid. {terms}"
+    return outcome, reason
+
+
+def _in_pool(step: _Step) -> tuple[str, str]:
+    if not step.mw:
+        return "no volume", "It has no volume."
+    traded = step.market_price == step.market_price
+    price = f"a market price of {_number(step.market_price)}" if traded else "no market price"
+    if step.market_mw >= step.mw - DUST_MW and step.market_mw:
+        return "accepted", f"Accepted in full at {price}."
+    partly = step.market_mw >= DUST_MW
+    if step.refusal:
+        outcome, reason = _REFUSALS[step.refusal]
+        return "partly accepted" if partly else outcome, reason
+    other_side = "demand" if step.sell else "supply"
+    if partly:
+        share = f"{_number(step.market_mw)} of {_number(step.mw)} MW accepted at {price}"
+        if step.slope:
+            return "partly accepted", f"{share}: the rest of its line is dearer."
+        return "partly accepted", f"{share}: {other_side} ran out at this step's price."
+    if not traded:
+        return "priced out", f"Nothing traded in this session: no {other_side} met its price."
+    if step.price > step.market_price if step.sell else step.price < step.market_price:
+        side = "above" if step.sell else "below"
+        return "priced out", f"Its price of {_number(step.price)} is {side} {price}."
+    return "priced out", f"No {other_side} was left for it at {price}."

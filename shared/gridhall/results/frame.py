@@ -1,0 +1,56 @@
+"""One settled round, with the names and shapes that its tables share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridhall.columns import Ints, Texts
+from gridhall.market.results import RoundResult
+from gridhall.market.scenario import TRANSMISSION
+from gridhall.market.setup import Market, Round
+
+Table = dict[str, NDArray[Any]]
+
+
+class Frame:
+    def __init__(self, market: Market, result: RoundResult) -> None:
+        self.market = market
+        self.result = result
+        self.round = Round(market, result.plan)
+        self.accounts = np.array([*market.participants, TRANSMISSION], dtype=object)
+
+    def table(self, session: Ints, **columns: NDArray[Any]) -> Table:
+        """A table that starts with the round, and the session as users count it."""
+        number = np.full(len(session), self.round.number)
+        return {"round": number, "session": session + 1} | {
+            name: np.ravel(column) for name, column in columns.items()
+        }
+
+    def cells(self, width: int) -> tuple[Ints, Ints]:
+        """The session and the column of each cell of a [session, width] matrix."""
+        session, column = np.indices((self.market.sessions, width)).reshape(2, -1)
+        return session, column
+
+    def owner(self, asset: Ints) -> Texts:
+        return self.accounts[self.market.owner[asset]]
+
+    def branch(self, row: Ints) -> Table:
+        grid = self.market.grid
+        ends = {"from_bus": grid.bus[grid.from_row[row]], "to_bus": grid.bus[grid.to_row[row]]}
+        return {"branch": row + 1, **ends}
+
+    def parties(self, seller: Ints, buyer: Ints) -> Table:
+        return {"seller": self.market.asset_ids[seller], "buyer": self.market.asset_ids[buyer]}
+
+
+def to_rows(table: Table) -> list[dict[str, Any]]:
+    """Rows of plain values, rounded as in the CSV files, with None for an empty cell."""
+    columns = []
+    for column in table.values():
+        if column.dtype.kind == "f":
+            rounded = (np.round(column, 6) + 0.0).astype(object)
+            rounded[~np.isfinite(column)] = None
+            column = rounded
+        columns.append(column.tolist())
+    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,70 @@
+"""The table of things that a reader should be told about a round."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridhall.columns import DUST_MW
+from gridhall.results.frame import Frame, Table
+from gridhall.settlement.ledger import row_prices
+from gridhall.settlement.running import STOPPED_EARLY
+
+_WHOLE_ROUND = -1
+_EVERYBODY = -1
+
+
+def notices(frame: Frame) -> Table:
+    found = sorted(_notices(frame))
+    session = np.array([notice[0] for notice in found], dtype=np.int64)
+    asset = np.array([notice[1] for notice in found], dtype=np.int64)
+    return frame.table(
+        session,
+        participant=np.where(asset == _EVERYBODY, "", frame.owner(asset)),
+        asset=np.where(asset == _EVERYBODY, "", frame.market.asset_ids[asset]),
+        kind=np.array([notice[2] for notice in found], dtype=object),
+        message=np.array([notice[3] for notice in found], dtype=object),
+    )
+
+
+def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
+    result, market = frame.result, frame.market
+    for session, note in enumerate(result.secured.sessions.note):
+        if note:
+            yield session, _EVERYBODY, "security", note
+    for session, row in np.argwhere(result.settlement.breaches).tolist():
+        unit = market.units[row]
+        if result.settlement.breaches[session, row] == STOPPED_EARLY:
+            message = f"It stopped within its minimum up time of {unit.min_up_hours:g} h."
+        else:
+            message = f"It started within its minimum down time of {unit.min_down_hours:g} h."
+        yield session, row, "minimum_time", message
+    deals = result.deals
+    for row in np.flatnonzero(deals.agreed_mw - deals.mw > DUST_MW).tolist():
+        message = (
+            f"Contract {deals.contract[row]} was cut from {deals.agreed_mw[row]:.6g} to "
+            f"{deals.mw[row]:.6g} MW, to fit the capacity and the load available."
+        )
+        for asset in (deals.seller[row], deals.buyer[row]):
+            yield int(deals.session[row]), int(asset), "contract_cut", message
+    yield from _condition_notices(frame)
+
+
+def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
+    rnd, result = frame.round, frame.result
+    pool = result.pool
+    if not len(pool.conditions) and (pool.book.block < 0).all():
+        return
+    from gridhall.pool.condition_checks import overridden
+
+    gap = f"The search over bids with conditions ended with a gap of {pool.clearing.gap:.3%}."
+    yield _WHOLE_ROUND, _EVERYBODY, "gap", gap
+    for asset, message in overridden(
+        rnd,
+        pool.book,
+        pool.conditions,
+        rnd.contracted_mw(result.deals),
+        result.state_before,
+        result.secured.steps.final_mw,
+        row_prices(rnd, pool, result.secured),
+    ):
+        yield _WHOLE_ROUND, asset, "condition_overridden", message
