@@ -1,0 +1,53 @@
+"""The built-in strategies. Each is a bot like any user's."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridhall.market.bids import Bid
+from gridhall.market.strategy import StrategySpec
+from gridhall.market.view import View
+from gridhall.strategies.bot import Bot
+from gridhall.strategies.learner import learned_markup
+from gridhall.strategies.markups import load_bids, unit_bids
+
+
+def build_strategy(spec: StrategySpec) -> Bot:
+    """The bot that plays `spec`. It keeps no state of its own, so it can be built anew at will."""
+    offers = _OFFERS[spec.name]
+    return lambda view: [*offers(view, spec), *load_bids(view)]
+
+
+def _cost(view: View, spec: StrategySpec) -> list[Bid]:
+    return unit_bids(view, view.units)
+
+
+def _markup(view: View, spec: StrategySpec) -> list[Bid]:
+    return unit_bids(view, view.units, spec.markup, spec.slope_markup)
+
+
+def _random(view: View, spec: StrategySpec) -> list[Bid]:
+    shape = len(view.sessions), len(view.units)
+    markups = np.random.default_rng(view.seed).uniform(spec.min_markup, spec.max_markup, shape)
+    return unit_bids(view, view.units, markups)
+
+
+def _learner(view: View, spec: StrategySpec) -> list[Bid]:
+    return unit_bids(view, view.units, learned_markup(view, spec))
+
+
+def _advised(view: View, spec: StrategySpec) -> list[Bid]:
+    if not view.history:
+        return _cost(view, spec)
+    from gridhall.strategies.advice import advise_from_view
+
+    return [bid for unit in view.units for bid in advise_from_view(view, unit.id).bids]
+
+
+_OFFERS: dict[str, Callable[[View, StrategySpec], list[Bid]]] = {
+    "cost": _cost,
+    "markup": _markup,
+    "random": _random,
+    "learner": _learner,
+    "advised": _advised,
+}
