@@ -63,6 +63,9 @@ def _split(folded: str) -> tuple[str, tuple[str, ...]]:
         name.insert(0, "mw")
     elif all(map(str.isdigit, name)) and unit[-2:] in (["/", "mwh"], ["/", "kwh"]):
         name.insert(0, "price")
+    # In "mw (kW)" and "max_mw (kW)", the first is only the column's name.
+    if unit == ["mw"] and any(word in _POWER or word in _ENERGY for word in inside):
+        unit = []
     return "_".join(name), (*unit, *inside)
 
 

@@ -1,0 +1,104 @@
+"""`gridhall clear`: cross a bid table or an OMIE curve file."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridhall.errors import InputError
+from gridhall_cli.options import JsonOption
+from gridhall_cli.output import note, print_json, print_table
+
+if TYPE_CHECKING:
+    from gridhall.pool.standalone import ClearedBids
+
+_BIDS_SHOWN = 60
+
+
+class Pricing(StrEnum):
+    LAST_OFFER = "last_offer"
+    INTERSECTION = "intersection"
+    PAY_AS_BID = "pay_as_bid"
+
+
+class Curves(StrEnum):
+    OFFERED = "offered"
+    MATCHED = "matched"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(clear)
+
+
+def clear(
+    bids: Annotated[
+        Path,
+        typer.Argument(
+            metavar="BIDS",
+            help="A CSV, TSV or xlsx table with the columns session, participant, side, mw and "
+            "price, or an OMIE curve file.",
+        ),
+    ],
+    pricing: Annotated[Pricing, typer.Option(help="How the price is set.")] = Pricing.LAST_OFFER,
+    curves: Annotated[
+        Curves, typer.Option(help="Which book of an OMIE file to clear.")
+    ] = Curves.OFFERED,
+    decimal: Annotated[
+        str | None,
+        typer.Option(metavar="MARK", help="The decimal mark, . or , where the file leaves doubt."),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each bid's outcome to a CSV file.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Clear a bid table or an OMIE curve file."""
+    from gridhall.formats.table_writer import csv_header, csv_rows
+    from gridhall.pool.standalone import clear_bids
+
+    if out is not None and out.exists() and bids.exists() and out.samefile(bids):
+        raise InputError("--out would overwrite the bids. Name another file.", str(out))
+    if out is not None and out.suffix.lower() in (".xlsx", ".xls", ".json"):
+        raise InputError("--out writes CSV. Name a file that ends in .csv.", str(out))
+    cleared = clear_bids(bids, pricing.value, curves=curves.value, decimal=decimal, sheet=sheet)
+    if out is not None:
+        columns = cleared.outcomes()
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes((csv_header(columns) + csv_rows(columns)).encode())
+    for text in cleared.notes:
+        note(text)
+    if as_json:
+        sessions = [
+            {key: value for key, value in each._asdict().items() if key != "zone" or value}
+            for each in cleared.sessions
+        ]
+        print_json({"sessions": sessions, "accepted_mw": cleared.accepted_mw})
+        return
+    _print_sessions(cleared, pricing)
+    if out is not None:
+        print(f"\nEach bid's outcome is in {out}.")
+    elif len(cleared.accepted_mw) <= _BIDS_SHOWN:
+        _print_bids(cleared)
+    else:
+        print(f"\n--out FILE writes the outcome of each of the {len(cleared.accepted_mw):,} bids.")
+
+
+def _print_sessions(cleared: "ClearedBids", pricing: Pricing) -> None:
+    headers = ["Session", "Price", "Volume (MW)", "Zone"][: 4 if cleared.sessions[0].zone else 3]
+    prices = [each.price or 0 for each in cleared.sessions]
+    print_table(
+        f"Sessions, with {pricing.value} pricing",
+        headers,
+        (each[: len(headers)] for each in cleared.sessions),
+        decimals=2 if all(price == round(price, 2) for price in prices) else 3,
+    )
+
+
+def _print_bids(cleared: "ClearedBids") -> None:
+    columns = cleared.outcomes()
+    shown = {"line": "Line", "session": "Session", "participant": "Participant", "side": "Side"}
+    shown |= {"mw": "MW", "price": "Price", "accepted_mw": "Accepted (MW)", "outcome": "Outcome"}
+    rows = zip(*(columns[name].tolist() for name in shown), strict=True)
+    print_table("Bids", list(shown.values()), rows)
