@@ -13,6 +13,8 @@ Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 _OPTIONS = {
     "output_flag": False,
+    "threads": 1,
+    "parallel": "off",
     "primal_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
     "mip_feasibility_tolerance": 1e-7,
@@ -76,8 +78,8 @@ class Programme:
         if not len(self.cost):
             holds = (self.row_lower <= 1e-9).all() and (self.row_upper >= -1e-9).all()
             return Solution(np.zeros(0), 0.0, 0.0) if holds else None
-        solver: Any = highspy.Highs()
-        for name, setting in (_OPTIONS | {"threads": 1} | options).items():
+        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, setting in (_OPTIONS | options).items():
             solver.setOptionValue(name, setting)
         matrix, whole = self.matrix(), self.whole & (not relaxed)
         sizes = (len(self.cost), len(self.row_lower), matrix.nnz)
@@ -89,7 +91,10 @@ class Programme:
         )
         if start is not None:
             solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        solver.run()
+        if solver.run() == highspy.HighsStatus.kError:
+            # HiGHS has one thread pool per process. If other code has sized it, use that pool.
+            solver.setOptionValue("threads", 0)
+            solver.run()
         info = solver.getInfo()
         if whole.any():
             found = info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
@@ -100,3 +105,31 @@ class Programme:
         values = np.clip(solver.getSolution().col_value, self.lower, self.upper)
         cost = float(info.objective_function_value)
         return Solution(values, cost, float(info.mip_dual_bound) if whole.any() else cost)
+
+    def solve_quadratic(self, curvature: Floats) -> Floats | None:
+        """The x of least cost · x + ½ Σ curvature · x², by PIQP, or None. No column is whole."""
+        import piqp
+        from scipy.sparse import diags
+
+        matrix = self.matrix().tocsr()
+        equal = self.row_lower == self.row_upper
+        ranged = ~equal & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
+        solver = piqp.SparseSolver()
+        solver.settings.eps_abs = 1e-9
+        solver.settings.eps_rel = 1e-13
+        solver.settings.eps_duality_gap_abs = 1e-9
+        solver.settings.eps_duality_gap_rel = 1e-15
+        solver.setup(
+            diags(curvature, format="csc"),
+            self.cost,
+            matrix[equal].tocsc(),
+            self.row_lower[equal],
+            matrix[ranged].tocsc(),
+            self.row_lower[ranged],
+            self.row_upper[ranged],
+            self.lower,
+            self.upper,
+        )
+        if solver.solve() != piqp.PIQP_SOLVED:
+            return None
+        return np.asarray(np.clip(solver.result.x, self.lower, self.upper))

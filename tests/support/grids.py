@@ -110,7 +110,7 @@ def case_of(ppc):
 
 
 def small_ppc(load_mw, units, branches):
-    """Buses 1, 2, ... with these loads; units (bus, min, max, price); branches (from, to, limit)."""
+    """Loads by bus from 1, units as (bus, min, max, price) and branches as (from, to, limit)."""
     bus = [[at, 3 if at == 1 else 1, mw, *[0] * 10] for at, mw in enumerate(load_mw, 1)]
     gen = [[at, 0, 0, 0, 0, 1, 100, 1, most, least] for at, least, most, _ in units]
     gencost = [[2, 0, 0, 3, 0, price, 0] for *_, price in units]

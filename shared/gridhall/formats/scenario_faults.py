@@ -80,8 +80,8 @@ def _home_of(path: KeyPath) -> str:
         and path[0] in ("rules", "grid", "profiles")
     ):
         return "Move it to the top of the file, above the first [heading]."
-    homes = {"rules": Rules, "grid": GridSpec} if len(path) <= 2 else {}
-    found = (name for name, model in homes.items() if path[-1] in model.model_fields)
+    homes = {"rules": Rules.model_fields, "grid": GridSpec.model_fields} if len(path) <= 2 else {}
+    found = (name for name, keys in homes.items() if path[-1] in keys)
     return next((f"Move it under [{name}]." for name in found), "")
 
 

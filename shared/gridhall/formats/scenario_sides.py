@@ -122,8 +122,9 @@ def _under(where: str, fault: Fault, source: str) -> Fault:
 def _setting(document: Mapping[str, Any], key: str) -> int:
     """A top-level number. A faulty one counts as its default here, and is reported later."""
     field = Scenario.model_fields[key]
+    kind: Any = Annotated[field.annotation, field]
     try:
-        return int(TypeAdapter(Annotated[field.annotation, field]).validate_python(document[key]))
+        return int(TypeAdapter(kind).validate_python(document[key]))
     except (KeyError, ValidationError):
         return int(field.default)
 
