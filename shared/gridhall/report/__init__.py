@@ -1,0 +1,1 @@
+"""Pictures of results: their data, the scripts that draw them, and `report.html`."""

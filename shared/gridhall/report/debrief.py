@@ -1,0 +1,153 @@
+"""How a round compares with the same round played at cost."""
+
+import numpy as np
+
+from gridhall import stages
+from gridhall.columns import DUST_MW, Floats, Ints, sum_by, sum_by_cell
+from gridhall.market.book import Book
+from gridhall.market.history import Views
+from gridhall.market.results import PoolResult, Settlement
+from gridhall.market.setup import Round
+from gridhall.market.strategy import StrategySpec
+from gridhall.report.models import Debrief, SellerDebrief, SessionDebrief, rounded
+from gridhall.results.frame import Frame
+from gridhall.results.physical import market_price
+from gridhall.security.secure import secure
+from gridhall.settlement.ledger import final_mw, profit_cents
+
+MOST_SELLERS = 100
+
+
+def at_cost(frame: Frame) -> Frame:
+    """The round again, with its contracts, shocks and grid, and everybody on the `cost` strategy.
+
+    Nobody would offer at cost to be paid as bid, so that rule gives way to one price for all.
+    """
+    market, result, rnd = frame.market, frame.result, frame.round
+    if paid_as_bid := rnd.rules.pricing == "pay_as_bid":
+        rules = rnd.rules.model_copy(update={"pricing": "last_offer"})
+        rnd = Round(market, rnd.plan.replace(rules=rules))
+    deals, state = result.deals, result.state_before
+    strategies = dict.fromkeys(market.participants, StrategySpec())
+    offers, _ = stages.strategy_offers(Views(rnd, deals, state, []), strategies, {})
+    pool = stages.clear_pool(rnd, offers, deals, state, None)
+    if not paid_as_bid and _same_bids(pool, result.pool):
+        return frame
+    secured = [secure(rnd, stages.schedule(pool, deals, part)) for part in market.slices]
+    return Frame(market, stages.settle_round(rnd, deals, result.auction, pool, secured, state))
+
+
+def _same_bids(one: PoolResult, other: PoolResult) -> bool:
+    columns = zip(vars(one.book).values(), vars(other.book).values(), strict=True)
+    unconditional = not len(one.conditions) and not len(other.conditions)
+    return unconditional and all(np.array_equal(*pair) for pair in columns)
+
+
+def mean_price(frame: Frame) -> float | None:
+    """What pool buyers paid per MWh over the round."""
+    book, steps = frame.result.pool.book, frame.result.secured.steps
+    volume_mw = sum_by(book.session, steps.market_mw * book.sell, frame.market.sessions)
+    price = market_price(frame.round, frame.result)
+    volume_mw = volume_mw * np.isfinite(price)
+    return _single(ratio(np.nan_to_num(price) @ volume_mw, volume_mw.sum()), 3)
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and NaN where the bottom is not above zero."""
+    return np.where(bottom > DUST_MW, top / np.maximum(bottom, DUST_MW), np.nan)
+
+
+def debrief(frame: Frame, benchmark: Frame) -> Debrief:
+    """The measures of market power. `benchmark` is `at_cost(frame)`."""
+    market, rnd, result = frame.market, frame.round, frame.result
+    output_mw = _by_seller(frame, final_mw(rnd, result.deals, result.pool, result.secured))
+    capacity_mw = _by_seller(frame, rnd.max_mw)
+    demand_mw = rnd.max_mw[:, market.unit_count :].sum(axis=1)
+    welfare = _welfare_cents(result.settlement)
+    lost = _welfare_cents(benchmark.result.settlement) - welfare
+    columns = zip(
+        rounded(market_price(benchmark.round, benchmark.result)),
+        (lost / 100).tolist(),
+        rounded(_hhi(output_mw), 1),
+        rounded(ratio(capacity_mw.sum(axis=1) - capacity_mw.max(axis=1), demand_mw), 4),
+        strict=True,
+    )
+    sellers = np.unique(market.owner[: market.unit_count])
+    largest = sellers[np.argsort(-capacity_mw.sum(axis=0)[sellers], kind="stable")[:MOST_SELLERS]]
+    return Debrief(
+        mean_price=mean_price(frame),
+        benchmark_mean_price=mean_price(benchmark),
+        welfare=welfare.sum() / 100,
+        lost_welfare=lost.sum() / 100,
+        output_hhi=_single(_hhi(output_mw.sum(axis=0)), 1),
+        capacity_hhi=_single(_hhi(capacity_mw.sum(axis=0)), 1),
+        sessions=[
+            SessionDebrief(
+                session=at,
+                benchmark_price=price,
+                lost_welfare=loss,
+                output_hhi=hhi,
+                residual_supply=rest,
+            )
+            for at, (price, loss, hhi, rest) in enumerate(columns, start=1)
+        ],
+        sellers=_sellers(frame, benchmark, np.sort(largest), output_mw.sum(axis=0) * market.hours),
+        sellers_left_out=len(sellers) - len(largest),
+    )
+
+
+def _single(value: Floats, digits: int) -> float | None:
+    number: float | None = rounded(np.atleast_1d(value), digits)[0]
+    return number
+
+
+def _welfare_cents(settlement: Settlement) -> Ints:
+    return np.asarray((settlement.energy_value - settlement.production_cost).sum(axis=1))
+
+
+def _hhi(amounts: Floats) -> Floats:
+    """The Herfindahl-Hirschman index, Σ (share in per cent)², over the last axis."""
+    return np.asarray((ratio(100 * amounts, amounts.sum(axis=-1, keepdims=True)) ** 2).sum(axis=-1))
+
+
+def _by_seller(frame: Frame, asset_mw: Floats) -> Floats:
+    """The units' part of [session, asset], as [session, participant]."""
+    market = frame.market
+    session, unit = frame.cells(market.unit_count)
+    shape = (market.sessions, len(market.participants))
+    return sum_by_cell(session, market.owner[unit], asset_mw[session, unit], shape)
+
+
+def _sellers(frame: Frame, benchmark: Frame, rows: Ints, output_mwh: Floats) -> list[SellerDebrief]:
+    market, book, costs = frame.market, frame.result.pool.book, benchmark.result.pool.book
+    book, costs = book.take(book.sell), costs.take(costs.sell)
+
+    def total(steps: Book, values: Floats) -> Floats:
+        return sum_by(market.owner[steps.asset], values, len(market.participants))
+
+    # Each unit's offer is compared with the same number of MW from the start of its cost offer.
+    before_mw = np.cumsum(costs.mw) - costs.mw
+    bid = costs.bid_number()
+    before_mw -= before_mw[np.searchsorted(bid, bid)]
+    unit_mw = frame.round.by_asset(book.session, book.asset, book.mw)[costs.session, costs.asset]
+    matched_mw = np.clip(unit_mw - before_mw, 0, costs.mw)
+    offer_price = ratio(total(book, book.area(book.mw)), total(book, book.mw))
+    cost_price = ratio(total(costs, costs.area(matched_mw)), total(costs, matched_mw))
+    figures = {
+        "offer_price": offer_price,
+        "cost_price": cost_price,
+        "markup": ratio(offer_price, cost_price) - 1,
+        "withheld_mwh": total(costs, costs.mw - matched_mw) * market.hours,
+        "output_mwh": output_mwh,
+        "output_share": np.nan_to_num(ratio(output_mwh, output_mwh.sum())),
+        "profit": profit_cents(frame.result.settlement).sum(axis=0) / 100,
+        "benchmark_profit": profit_cents(benchmark.result.settlement).sum(axis=0) / 100,
+    }
+    columns = {name: rounded(values[rows], 4) for name, values in figures.items()}
+    return [
+        SellerDebrief(
+            participant=market.participants[row],
+            **{name: column[at] for name, column in columns.items()},
+        )
+        for at, row in enumerate(rows.tolist())
+    ]

@@ -1,0 +1,204 @@
+"""The data behind the pictures. Prices are per MWh; money is in the scenario's currency."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridhall.columns import Floats
+from gridhall.market.history import optional
+from gridhall.market.rules import Pricing
+
+
+def rounded(values: Floats, digits: int = 3) -> list[Any]:
+    """Plain numbers, short enough to send, with None for what is not finite."""
+    return optional(np.where(np.isfinite(values), np.round(values, digits) + 0.0, np.nan))
+
+
+class Picture(BaseModel):
+    """A client ignores fields that a later server adds."""
+
+    model_config = ConfigDict(extra="ignore", frozen=True, defer_build=True)
+
+
+class BusPositions(Picture):
+    """Each list has one entry per bus. Both axes share one scale, within 0 to 1."""
+
+    bus: list[int]
+    x: list[float]
+    y: list[float]
+
+
+class BranchEnds(Picture):
+    """Each list has one entry per branch, from branch 1."""
+
+    from_bus: list[int]
+    to_bus: list[int]
+    limit_mw: list[float | None] = Field(description="Null where there is no limit.")
+
+
+class AssetPlaces(Picture):
+    """Each list has one entry per asset."""
+
+    id: list[str]
+    kind: list[Literal["unit", "load"]]
+    participant: list[str]
+    bus: list[int]
+
+
+class GridPicture(Picture):
+    """The grid as a diagram. All of it is public. A copper plate has no buses or branches."""
+
+    buses: BusPositions
+    branches: BranchEnds
+    assets: AssetPlaces
+
+
+class CurvePoints(Picture):
+    """The corners of a supply or demand curve, to be joined by straight lines."""
+
+    total_mw: list[float] = Field(description="A running total, from 0.")
+    price: list[float]
+
+
+class SessionCurves(Picture):
+    """A session's book with no names, and where it crossed before the grid was considered."""
+
+    supply: CurvePoints
+    demand: CurvePoints
+    supply_at_cost: CurvePoints | None = Field(description="Null when sealed.")
+    crossing_mw: float
+    crossing_price: float | None
+
+
+class SessionFlows(Picture):
+    """Lists of flows follow the round's `branches`. Other lists hold branch numbers."""
+
+    market_mw: list[float] = Field(description="Before the ISO acts; positive from `from_bus`.")
+    final_mw: list[float]
+    overloaded_before: list[int]
+    overloaded_after: list[int]
+    out_of_service: list[int]
+    worst_mw: list[float] | None = Field(description="Under N-1: the worst flow over outages.")
+    worst_outage: list[int] | None = Field(description="The branch whose loss gives it, or 0.")
+    overloaded_in_outage: list[int]
+    splits_grid: list[int] = Field(description="Under N-1: branches whose loss splits the grid.")
+
+
+class Trades(Picture):
+    """The largest cells of a bilateral transaction matrix. Lists have one entry per cell."""
+
+    seller: list[str]
+    buyer: list[str]
+    mw: list[float]
+    price: list[float] | None = Field(description="After penalties. Null when sealed.")
+    left_out: int = Field(description="How many smaller cells are not listed.")
+
+
+class SessionAuction(Picture):
+    """A session's bilateral auction."""
+
+    first: Trades
+    final: Trades
+    overload_mw: list[float] = Field(description="Summed over lines, by iteration from 0.")
+    last_resort: bool = Field(description="Whether the ISO changed the matrix itself.")
+    moved_mw: float = Field(description="By the ISO, as its last resort.")
+
+
+class SessionPicture(Picture):
+    """One session. A part that does not apply, or may not be shown, is null."""
+
+    session: int
+    price: float | None = Field(description="What pool buyers paid. Null without trade.")
+    bilateral_price: float | None = Field(description="The mean, by MW. Null when sealed.")
+    pool_mw: float
+    bilateral_mw: float
+    unserved_mw: float
+    security_cost: float
+    overloads_before: int
+    overloads_after: int
+    secure: bool
+    curves: SessionCurves | None
+    flows: SessionFlows | None
+    bus_price: list[float | None] | None = Field(description="Follows the round's `buses`.")
+    auction: SessionAuction | None
+
+
+class SecurityShare(Picture):
+    """What one account paid of a round's security cost."""
+
+    account: str | None = Field(description="Null for the sum of those that are not listed.")
+    paid: float
+    uniform: float = Field(description="What it would pay if all load shared the cost by MW.")
+
+
+class SellerDebrief(Picture):
+    """One seller's round, beside the benchmark's."""
+
+    participant: str
+    offer_price: float | None = Field(description="The mean over the MW that it offered.")
+    cost_price: float | None = Field(description="The mean for the same MW offered at cost.")
+    markup: float | None = Field(description="offer_price / cost_price − 1, if the cost is over 0.")
+    withheld_mwh: float = Field(description="Available to the pool, but not offered.")
+    output_mwh: float
+    output_share: float
+    profit: float
+    benchmark_profit: float
+
+
+class SessionDebrief(Picture):
+    """One session, beside the benchmark's."""
+
+    session: int
+    benchmark_price: float | None
+    lost_welfare: float
+    output_hhi: float | None = Field(description="From 0 to 10,000. Null without output.")
+    residual_supply: float | None = Field(
+        description="Capacity without the largest seller, over demand. Below 1, it is pivotal."
+    )
+
+
+class Debrief(Picture):
+    """A round beside its benchmark: the same round with everybody bidding at cost."""
+
+    mean_price: float | None = Field(description="Weighted by the pool's volume.")
+    benchmark_mean_price: float | None
+    welfare: float = Field(description="The value of the energy served, less production costs.")
+    lost_welfare: float = Field(description="The benchmark's welfare less this round's.")
+    output_hhi: float | None
+    capacity_hhi: float | None
+    sessions: list[SessionDebrief]
+    sellers: list[SellerDebrief] = Field(description="The largest by capacity, in order of id.")
+    sellers_left_out: int
+
+
+class RoundPicture(Picture):
+    """All that one round's pictures need."""
+
+    round: int
+    sealed: bool = Field(description="Whether it holds public information alone.")
+    session_hours: float
+    pricing: Pricing
+    congestion: Literal["redispatch", "nodal"]
+    price_cap: float
+    branches: list[int] = Field(description="Those with flows: on a large grid, the most loaded.")
+    buses: list[int] = Field(description="Those with prices: on a large grid, a sample.")
+    sessions: list[SessionPicture]
+    security_shares: list[SecurityShare] = Field(description="Largest first.")
+    debrief: Debrief | None = Field(description="Null when sealed.")
+
+
+class RoundTotals(Picture):
+    """A round in a few public numbers."""
+
+    round: int
+    mean_price: float | None = Field(description="Weighted by the pool's volume.")
+    min_price: float | None
+    max_price: float | None
+    pool_mwh: float
+    bilateral_mwh: float
+    unserved_mwh: float
+    security_cost: float
+    congested_sessions: int = Field(description="Overloaded as traded, or with a binding line.")
+    insecure_sessions: int
+    profit: dict[str, float] = Field(description="By participant.")
