@@ -38,6 +38,8 @@ def strategy_offers(
     """The bids of participants that built-in strategies play, and what they now remember."""
     rnd, market = views.round, views.round.market
     priced = {load.participant for load in market.loads if load.bid_price is not None}
+    if rnd.rules.conditions:
+        priced |= {unit.participant for unit in market.units if unit.has_conditions or unit.blocks}
     # Cost offers need no view, so one call makes them for everybody.
     plain = {name for name, spec in strategies.items() if spec.name == "cost"} - priced
     units = np.array([unit.participant in plain for unit in market.units])
@@ -48,7 +50,7 @@ def strategy_offers(
 
         checker = BidChecker(market, rnd)
         for name in others:
-            view = views.of(name)
+            view = views.of(name, with_curves=strategies[name].name == "advised")
             view.memory = copy.deepcopy(memories.get(name, {}))
             parts.append(checker.offers(name, build_strategy(strategies[name])(view)))
             after[name] = view.memory

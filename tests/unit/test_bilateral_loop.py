@@ -10,6 +10,7 @@ from gridhall.bilateral.attribution import Congestion, attribute, line_flow_mw
 from gridhall.bilateral.floor import trades_of
 from gridhall.bilateral.loop import open_auction, respond, review
 from gridhall.errors import InputError
+from gridhall.formats.scenario_file import load_scenario
 from gridhall.market.contracts import Deals
 from support.auction import (
     contract,
@@ -130,16 +131,18 @@ def test_an_own_matrix_is_cut_or_topped_up_to_each_sessions_demand():
 
 
 def test_an_own_matrix_that_can_never_fit_is_refused():
-    rnd = first_round(two_buses(auction={"btm_mw": {"L2": {"G1": 120}}}))
     with pytest.raises(InputError, match=r"(?s)btm_mw: G1 sells 120 MW.*100.*L2 buys 120 MW.*40"):
-        run_auction(rnd)
+        load_scenario(two_buses(auction={"btm_mw": {"L2": {"G1": 120}}}))
 
 
 def test_an_auction_too_large_to_hold_is_refused():
     units = [{"id": f"G{n}", "max_mw": 1} for n in range(710)]
     loads = [{"id": f"L{n}", "mw": 1} for n in range(710)]
+    pool = {"sessions": 100, "units": units, "loads": loads}
     with pytest.raises(InputError, match="50,410,000"):
-        run_auction(first_round({"sessions": 100, "units": units, "loads": loads}))
+        load_scenario(pool, {"rules.design": "bilateral"})
+    with pytest.raises(InputError, match="50,410,000"):
+        run_auction(first_round(pool))
 
 
 @pytest.mark.parametrize("seed", range(4))

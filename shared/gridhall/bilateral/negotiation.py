@@ -10,8 +10,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gridhall.bilateral.start import check_auction, named_matrix
+from gridhall.bilateral.start import named_matrix
 from gridhall.columns import Floats
+from gridhall.errors import InputError
+from gridhall.market.auction_checks import size_faults
 from gridhall.market.setup import Market, Plan, Round
 
 # A load below this does not negotiate, and is served last.
@@ -50,7 +52,8 @@ def negotiate(rnd: Round) -> Iterator[Quotes]:
     on 0 to 0.001. A change in fuel cost moves NP with it, for pairs that opened at cost.
     """
     market, rules = rnd.market, rnd.rules
-    check_auction(market)
+    if faults := list(size_faults(market.scenario)):
+        raise InputError(faults, market.scenario.name)
     given = named_matrix(market, market.scenario.auction.prices, np.nan)
     at_cost = np.isnan(given)
     cost = _cost_per_mwh(market) * rnd.cost_factor

@@ -26,7 +26,13 @@ def survey(scenario: Scenario) -> list[str]:
     """Warnings about the first round. A grid that has no power flow raises InputError."""
     market = Market(scenario)
     first = Round(market, market.plan(1))
-    return [*_balance(first), *_grid(market), *_series(scenario), *_prices(market)]
+    return [
+        *_balance(first),
+        *_grid(market),
+        *_series(scenario),
+        *_prices(market),
+        *_unbid(scenario),
+    ]
 
 
 def _balance(first: Round) -> Iterator[str]:
@@ -78,6 +84,16 @@ def _prices(market: Market) -> Iterator[str]:
     if dear.any():
         names = _some(market.asset_ids[: market.unit_count][dear].tolist())
         yield f"The costs of {names} rise above price_cap, so they cannot be bid in full."
+
+
+def _unbid(scenario: Scenario) -> Iterator[str]:
+    names = [
+        unit.id
+        for unit in scenario.units
+        if unit.blocks or unit.model_copy(update={"min_up_hours": 0}).has_conditions
+    ]
+    if names and not scenario.rules.conditions:
+        yield f"rules.conditions is off, so no blocks or conditions are bid for {_some(names)}."
 
 
 def _sessions(chosen: Bools) -> str:

@@ -47,6 +47,10 @@ _COLUMNS: dict[type[BaseModel], dict[str, tuple[Kind, str]]] = {
         "min_down_hours": ("hours", "min_down min_down_time"),
         "initially_on": ("flag", ""),
         "initial_hours": ("hours", ""),
+        "ramp_up_mw": ("power", ""),
+        "ramp_down_mw": ("power", ""),
+        "min_income": ("plain", ""),
+        "min_income_per_mwh": ("price", ""),
     },
     Load: {
         "id": ("text", "name asset load_id consumer"),

@@ -5,7 +5,18 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from gridhall.market.fields import Bus, Charge, Hours, Model, Money, Mw, MwSeries, Name, Price
+from gridhall.market.fields import (
+    Bus,
+    Charge,
+    Hours,
+    Model,
+    Money,
+    Mw,
+    MwSeries,
+    Name,
+    Price,
+    Session,
+)
 
 # Published piecewise costs are rounded, so their slopes can dip by this share and still count.
 _CONVEXITY_SLACK = 1e-3
@@ -52,6 +63,15 @@ class Asset(Model):
         return self.owner or self.id
 
 
+class UnitBlock(Model):
+    """The same MW in several sessions of each round, offered for all of them or none."""
+
+    first_session: Session
+    last_session: Session
+    mw: Mw = Field(gt=0)
+    price: Price = Field(description="The least that the sessions' prices must average.")
+
+
 class Unit(Asset):
     """A generating unit."""
 
@@ -66,6 +86,27 @@ class Unit(Asset):
     initial_hours: Hours = Field(
         default=1000, gt=0, description="How long it has been on or off by then."
     )
+    # Under `rules.conditions`, built-in strategies bid these and `min_up_hours`.
+    ramp_up_mw: Mw | None = Field(
+        default=None, description="Bid as a condition: the largest rise between sessions."
+    )
+    ramp_down_mw: Mw | None = Field(
+        default=None, description="Bid as a condition: the largest fall between sessions."
+    )
+    min_income: Charge = Field(
+        default=0, description="Bid as a condition: the fixed part of its least income per round."
+    )
+    min_income_per_mwh: Price = Field(
+        default=0, ge=0, description="Bid as a condition: the part for each MWh sold."
+    )
+    blocks: list[UnitBlock] = Field(
+        default=[], max_length=100, description="All-or-nothing offers over several sessions."
+    )
+
+    @property
+    def has_conditions(self) -> bool:
+        ramps = self.ramp_up_mw is not None or self.ramp_down_mw is not None
+        return ramps or bool(self.min_up_hours or self.min_income or self.min_income_per_mwh)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
 from gridhall.errors import Fault
-from gridhall.market.assets import Asset
+from gridhall.market.assets import Asset, Unit
 from gridhall.market.contracts import Contract, Terms
 from gridhall.market.scenario import TRANSMISSION, Scenario, Shock
 from gridhall.market.validation import suggest
@@ -26,6 +26,8 @@ def reference_faults(scenario: Scenario) -> Iterator[Fault]:
     for item in profiled:
         if item.profile is not None:
             yield from unknown(f"{item.id}.profile", "profile", item.profile, scenario.profiles)
+    for seller in scenario.units:
+        yield from _block_faults(seller, scenario.sessions)
     for contract in scenario.contracts:
         yield from terms_faults(f"contract {contract.id}", contract, units, loads)
     for number, shock in enumerate(scenario.shocks, 1):
@@ -68,6 +70,17 @@ def shock_faults(where: str, shock: Shock, scenario: Scenario) -> Iterator[Fault
     if max(shock.sessions, default=0) > scenario.sessions:
         yield Fault(f"a round has {scenario.sessions} sessions. Name only those.", where)
     yield from _backwards(where, shock)
+
+
+def _block_faults(unit: Unit, sessions: int) -> Iterator[Fault]:
+    for number, block in enumerate(unit.blocks, 1):
+        where, first = f"{unit.id}.blocks[{number}]", block.first_session
+        if not first <= block.last_session <= sessions:
+            yield Fault(f"its sessions must run forwards, within 1 to {sessions}.", where)
+        mw = sum(b.mw for b in unit.blocks if b.first_session <= first <= b.last_session)
+        if mw > unit.max_mw * (1 + 1e-12):
+            cure = f"Lower them to max_mw, {unit.max_mw:g} MW."
+            yield Fault(f"the blocks in session {first} add up to {mw:g} MW. {cure}", where)
 
 
 def _backwards(where: str, span: Terms | Shock) -> Iterator[Fault]:

@@ -92,8 +92,9 @@ class Scenario(Model):
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
+        from gridhall.market.auction_checks import auction_faults
         from gridhall.market.references import reference_faults
 
-        if faults := list(reference_faults(self)):
+        if faults := list(reference_faults(self)) or list(auction_faults(self)):
             raise InputError(faults)
         return self

@@ -8,6 +8,7 @@ from gridhall.market.bids import Bid
 from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
 from gridhall.strategies.bot import Bot
+from gridhall.strategies.conditions import with_conditions
 from gridhall.strategies.learner import learned_markup
 from gridhall.strategies.markups import load_bids, unit_bids
 
@@ -15,7 +16,11 @@ from gridhall.strategies.markups import load_bids, unit_bids
 def build_strategy(spec: StrategySpec) -> Bot:
     """The bot that plays `spec`. It keeps no state of its own, so it can be built anew at will."""
     offers = _OFFERS[spec.name]
-    return lambda view: [*offers(view, spec), *load_bids(view)]
+
+    def bids(view: View) -> list[Bid]:
+        return [*offers(view, spec), *load_bids(view)]
+
+    return lambda view: with_conditions(view, bids) if view.rules.conditions else bids(view)
 
 
 def _cost(view: View, spec: StrategySpec) -> list[Bid]:
