@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from gridhall.market.view import View
     from gridhall.results.collection import Results
     from gridhall.simulation import simulate
+    from gridhall.strategies.advice import Advice, advise
 
 __all__ = [
+    "Advice",
     "ApiError",
     "Bid",
     "BidSet",
@@ -31,6 +33,7 @@ __all__ = [
     "Scenario",
     "Step",
     "View",
+    "advise",
     "load_scenario",
     "simulate",
 ]
@@ -43,6 +46,7 @@ _HOMES = {
     "market.view": ["View"],
     "results.collection": ["Results"],
     "simulation": ["simulate"],
+    "strategies.advice": ["Advice", "advise"],
 }
 
 

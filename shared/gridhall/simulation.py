@@ -7,7 +7,7 @@ from typing import Any
 
 from gridhall import stages
 from gridhall.bilateral.contracts import round_deals
-from gridhall.errors import InputError
+from gridhall.errors import Fault, InputError
 from gridhall.formats.scenario_file import load_scenario
 from gridhall.market.book import Offers
 from gridhall.market.contracts import Deals
@@ -51,8 +51,7 @@ def run_settings(
 
 def play(market: Market, bots: Mapping[str, Bot]) -> Iterator[RoundResult]:
     """Yield the scenario's rounds as they settle, keeping only what the next one needs."""
-    faults = [f for name in bots for f in unknown("bots", "participant", name, market.owned)]
-    if faults:
+    if faults := list(_bot_faults(market, bots)):
         raise InputError(faults)
     strategies = {name: spec for name, spec in market.strategies.items() if name not in bots}
     looks_back = bool(bots) or any(spec.name != "cost" for spec in strategies.values())
@@ -79,6 +78,21 @@ def play(market: Market, bots: Mapping[str, Bot]) -> Iterator[RoundResult]:
         yield last
 
 
+def _bot_faults(market: Market, bots: object) -> Iterator[Fault]:
+    if not isinstance(bots, Mapping):
+        yield Fault("it must map participant ids to functions, as in {'G1': my_bot}.", "bots")
+        return
+    for name, bot in bots.items():
+        if not isinstance(name, str):
+            yield Fault(f"the id {name!r} is not text. Put it in quotes.", "bots")
+            continue
+        yield from unknown("bots", "participant", name, market.owned)
+        if not callable(bot):
+            yield Fault(
+                f"the bot for {name} is not a function. Pass one that takes a view.", "bots"
+            )
+
+
 def play_round(
     rnd: Round,
     contracts: Deals,
@@ -88,14 +102,15 @@ def play_round(
     """One round. `bids` is given the contracts, and those with the auction's trades added."""
     market = rnd.market
     state = last.settlement.state if last else initial_state(market)
-    auction = _auction(rnd, contracts) if rnd.rules.design == "bilateral" else None
+    auction = run_auction(rnd, contracts) if rnd.rules.design == "bilateral" else None
     deals = stages.with_auction(contracts, auction)
-    pool = stages.clear_pool(rnd, bids(rnd, contracts, deals), deals, state, last and last.pool)
+    offers = bids(rnd, contracts, deals)
+    pool = stages.clear_pool(rnd, offers, deals, state, last.pool if last else None)
     secured = [secure(rnd, stages.schedule(pool, deals, part)) for part in market.slices]
     return stages.settle_round(rnd, deals, auction, pool, secured, state)
 
 
-def _auction(rnd: Round, contracts: Deals) -> AuctionResult:
+def run_auction(rnd: Round, contracts: Deals) -> AuctionResult:
     from gridhall.bilateral import loop
 
     finished = []

@@ -42,7 +42,7 @@ Session = Annotated[int, Field(ge=1, le=MAX_SESSIONS)]
 RoundNumber = Annotated[int, Field(ge=1, le=MAX_ROUNDS)]
 
 
-def _shape(value: Any) -> str:
+def number_or_list(value: Any) -> str:
     return "<list>" if isinstance(value, list | tuple) else "<number>"
 
 
@@ -50,7 +50,7 @@ def _shape(value: Any) -> str:
 MwSeries = Annotated[
     Annotated[Mw, Tag("<number>")]
     | Annotated[list[Mw], Field(min_length=1, max_length=200_000), Tag("<list>")],
-    Discriminator(_shape),
+    Discriminator(number_or_list),
 ]
 
 

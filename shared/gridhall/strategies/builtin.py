@@ -42,11 +42,9 @@ def _learner(view: View, spec: StrategySpec) -> list[Bid]:
 
 
 def _advised(view: View, spec: StrategySpec) -> list[Bid]:
-    if not view.history:
-        return _cost(view, spec)
-    from gridhall.strategies.advice import advise_from_view
+    from gridhall.strategies.advice import advised_bids
 
-    return [bid for unit in view.units for bid in advise_from_view(view, unit.id).bids]
+    return [bid for unit in view.units for bid in advised_bids(view, unit)]
 
 
 _OFFERS: dict[str, Callable[[View, StrategySpec], list[Bid]]] = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Floats
 from gridhall.market.bids import Bid, Step
+from gridhall.market.book import Book
 from gridhall.market.conversion import to_bids
 from gridhall.market.fleet import Fleet
 from gridhall.market.ticks import to_tick
@@ -11,19 +12,19 @@ from gridhall.market.view import UnitView, View
 from gridhall.pool.cost_bids import cost_book
 
 
-def unit_bids(
+def marked_up_book(
     view: View,
     units: list[UnitView],
     markup: float | Floats = 0.0,
     slope_markup: float | None = None,
-) -> list[Bid]:
-    """An offer for each unit and session, empty where the unit has nothing to sell.
+) -> Book:
+    """The units' offers, with their places in `units` as assets.
 
     `markup` is one number, or one for each session and unit. It moves a negative cost towards
     zero, so that a higher markup never lowers a price.
     """
     if not units:
-        return []
+        return Book.empty()
     fleet = Fleet(units)
     available, contracted, factor, marginal = (
         np.array([getattr(unit, key) for unit in units]).T
@@ -33,7 +34,17 @@ def unit_bids(
     if slope_markup is not None:
         fleet.quadratic = fleet.quadratic * (1 + slope_markup) / scale.max(axis=0)
     rows = np.arange(len(units))
-    book = cost_book(fleet, rows, available, contracted, factor * scale, view.rules)
+    return cost_book(fleet, rows, available, contracted, factor * scale, view.rules)
+
+
+def unit_bids(
+    view: View,
+    units: list[UnitView],
+    markup: float | Floats = 0.0,
+    slope_markup: float | None = None,
+) -> list[Bid]:
+    """An offer for each unit and session, empty where the unit has nothing to sell."""
+    book = marked_up_book(view, units, markup, slope_markup)
     offers = {(bid.asset, bid.session): bid for bid in to_bids(book, [unit.id for unit in units])}
     return [
         offers.get((unit.id, session)) or Bid(asset=unit.id, session=session)
