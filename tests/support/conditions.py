@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import Refusal, UnitState
+from gridhall.market.results import Refusal, SecuredSteps, UnitState
+from gridhall.pool.condition_checks import overridden
 from gridhall.pool.conditions import clear_with_conditions
 from support.auction import first_round
 
@@ -83,6 +84,10 @@ class Day:
 
     def told(self, unit):
         return [Refusal(code).name for code in self.clearing.refusal[self.book.asset == unit]]
+
+    def breaches(self, mw, price):
+        steps = SecuredSteps(market_mw=mw, final_mw=mw, payment=0 * mw)
+        return overridden(*self.inputs, steps, price)
 
     def welfare(self, mw):
         return (self.book.area(mw) * np.where(self.book.sell, -1, 1)).sum()

@@ -6,7 +6,6 @@ from scipy.optimize import LinearConstraint, minimize
 
 from gridhall.market.results import Refusal
 from gridhall.pool.clearing import clear
-from gridhall.pool.condition_checks import overridden
 from gridhall.pool.condition_dispatch import dispatch
 from gridhall.pool.condition_limits import Limits
 from gridhall.pool.condition_search import choose
@@ -99,7 +98,7 @@ def test_a_block_that_would_depress_the_price_below_its_own_is_told_of_the_parad
     day.block(2, [0, 1], 5, 60)
     assert day.sold_mw(1, before_removal(day)).tolist() == [50, 50]
     assert day.clear().price.tolist() == [50, 50]
-    assert (day.told(1), day.told(2)) == (["PARADOX"] * 2, ["NONE"] * 2)
+    assert (day.told(1), day.told(2)) == (["PARADOX"] * 2, ["LOSS"] * 2)
 
 
 def test_the_worst_loser_goes_first_which_can_save_the_next():
@@ -166,7 +165,7 @@ def test_impossible_conditions_bend_as_little_as_they_can():
     assert result.volume_mw == pytest.approx([100] * 3)
     assert day.sold_mw(2) == pytest.approx([50, 50, 0])
     assert 20 - 1e-6 <= day.sold_mw(1)[0] <= 50
-    found = overridden(*day.inputs, result.accepted_mw, result.price[day.book.session])
+    found = day.breaches(result.accepted_mw, result.price[day.book.session])
     assert (1, "G1 stops in session 2, before its minimum up time of 5 h is over.") in found
     assert (2, "G2 rises by 40 MW into session 3, beyond its ramp limit of 10 MW.") in found
 
@@ -211,10 +210,10 @@ def test_what_security_overrides_is_named():
     day.offer(3, 50, 10).condition(3, up_hours=2, down=20, income=2500)
     book, result = day.book, day.clear()
     mw, price = result.accepted_mw.copy(), result.price[book.session]
-    assert overridden(*day.inputs, mw, price) == []
+    assert day.breaches(mw, price) == []
     mw[(book.session == 1) & np.isin(book.asset, [1, 3])] = 0
     price[book.asset == 2] = 15
-    assert overridden(*day.inputs, mw, price) == [
+    assert day.breaches(mw, price) == [
         (1, "G1 delivers 40 of the 80 MWh of its all-or-nothing block in sessions 1 to 2."),
         (2, "G2 gets 15 per MWh for its block in session 2, below the block's price of 20."),
         (3, "G3 falls by 50 MW into session 2, beyond its ramp limit of 20 MW."),

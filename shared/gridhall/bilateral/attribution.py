@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridhall.bilateral.allocation import CRUMB_MW
 from gridhall.bilateral.floor import Floor
 from gridhall.bilateral.messages import Trades
 from gridhall.columns import DUST_MW, Floats, Ints
@@ -15,6 +16,8 @@ from gridhall.market.results import Contributions
 
 # Stricter than later stages, so that their rounding cannot find an overload in a secure matrix.
 _OVERLOAD_MW = DUST_MW / 2
+# About a millionth. Rounding to it keeps solver noise from breaking ties, and packs small.
+_PRICE_GRAIN = 2.0**-20
 
 
 @dataclass(frozen=True)
@@ -67,18 +70,18 @@ def surcharge(floor: Floor, trades: Trades, lines: Congestion) -> Floats:
     own = [branches[row].congestion_price for row in lines.branch.tolist()]
     price = np.array([floor.rnd.rules.congestion_price if p is None else p for p in own])
     added: Floats = (price[:, None] * attribute(floor, trades, lines)[1]).sum(axis=0)
-    return added
+    return np.round(added / _PRICE_GRAIN) * _PRICE_GRAIN
 
 
 def contributions(floor: Floor, trades: Trades) -> Contributions:
-    """A row for each overloaded line and each trade, by line, seller and buyer."""
+    """A row for each overloaded line and each trade that flows on it, by line, seller and buyer."""
     lines = congestion(floor, trades)
     if not len(lines.branch):
         return Contributions.empty()
     trades = floor.by_seller(trades)
     flow_mw, contribution_mw = attribute(floor, trades, lines)
     seller, buyer = floor.ends(trades)
-    return Contributions(
+    rows = Contributions(
         session=np.full(flow_mw.size, floor.session),
         branch=np.repeat(lines.branch, len(trades)),
         seller=np.tile(seller, len(lines.branch)),
@@ -86,3 +89,4 @@ def contributions(floor: Floor, trades: Trades) -> Contributions:
         flow_mw=flow_mw.ravel(),
         contribution_mw=contribution_mw.ravel(),
     )
+    return rows.take(np.abs(rows.flow_mw) > CRUMB_MW)

@@ -38,13 +38,12 @@ def open_auction(rnd: Round, contracts: Deals, sessions: Sequence[int]) -> Propo
     matrices = []
     for session in sorted(map(int, sessions)):
         floor = Floor(rnd, session, contracted_in(rnd, contracts, session))
-        trades = trades_of(floor.allocate(floor.price, "allocation 0", floor.own_btm_mw()))
+        trades = _first_trades(floor)
         matrix = Matrix(
             session=session,
             contracted=floor.contracted,
             trades=trades,
             penalties=Penalties.empty(),
-            first=trades,
             best=Trades.empty(),
             cost=np.array([floor.cost(trades)]),
             overload_mw=np.zeros(0),
@@ -90,6 +89,11 @@ def _by_session(table: Table) -> Table:
     return table.take(np.argsort(table.session, kind="stable"))
 
 
+def _first_trades(floor: Floor) -> Trades:
+    """The first matrix. Drawing it again at the end is cheaper than carrying it round the loop."""
+    return trades_of(floor.allocate(floor.price, "allocation 0", floor.own_btm_mw()))
+
+
 def _judge(rnd: Round, matrix: Matrix, at_limit: bool) -> Verdict:
     floor, trades = Floor(rnd, matrix.session, matrix.contracted), matrix.trades
     lines = congestion(floor, trades)
@@ -104,11 +108,13 @@ def _judge(rnd: Round, matrix: Matrix, at_limit: bool) -> Verdict:
     if congested and not at_limit:
         return Verdict(matrix=matrix, surcharge=surcharge(floor, trades, lines), release=None)
     final, moved_mw = secure_matrix(floor, matrix.best) if congested else (trades, 0.0)
+    first = _first_trades(floor) if len(matrix.cost) > 1 else trades
     release = Release(
+        first=first,
         trades=final,
         last_resort=congested,
         moved_mw=moved_mw,
-        contributions=contributions(floor, matrix.first),
+        contributions=contributions(floor, first),
     )
     return Verdict(matrix=matrix, surcharge=np.zeros(0), release=release)
 
@@ -134,7 +140,7 @@ def _result(floor: Floor, matrix: Matrix, release: Release) -> AuctionResult:
     count = len(matrix.cost)
     summary = (matrix.session, count - 1, release.last_resort, release.moved_mw)
     return AuctionResult(
-        first=floor.deals(matrix.first),
+        first=floor.deals(release.first),
         final=floor.deals(release.trades),
         sessions=AuctionSessions.from_rows(
             [(*summary, matrix.cost[0], floor.cost(release.trades))]

@@ -5,6 +5,7 @@ Here a pair is one number for a load and a unit: its position in a flattened [lo
 
 import numpy as np
 
+from gridhall.bilateral.packing import PackedFloats, PackedPositions
 from gridhall.columns import Columns, Floats, Ints, Record
 from gridhall.market.results import Contributions
 
@@ -12,16 +13,16 @@ from gridhall.market.results import Contributions
 class Trades(Columns):
     """A bilateral transaction matrix (BTM): a row for each pair that trades, in pair order."""
 
-    pair: Ints
-    mw: Floats
-    penalty: Floats  # per MWh
+    pair: PackedPositions
+    mw: PackedFloats
+    penalty: PackedFloats  # per MWh
 
 
 class Penalties(Columns):
     """A row for each pair whose accumulated penalty is not zero."""
 
-    pair: Ints
-    penalty: Floats
+    pair: PackedPositions
+    penalty: PackedFloats
 
 
 class Contracted(Columns):
@@ -39,7 +40,6 @@ class Matrix(Record):
     contracted: Contracted
     trades: Trades
     penalties: Penalties
-    first: Trades
     best: Trades  # of those reviewed, the first with the least overload
     cost: Floats  # to society, per hour, by iteration
     overload_mw: Floats  # by iteration reviewed
@@ -60,6 +60,7 @@ class Proposal(Record):
 class Release(Record):
     """The matrix with which a session leaves the loop."""
 
+    first: Trades
     trades: Trades
     last_resort: bool
     moved_mw: float
@@ -70,7 +71,7 @@ class Verdict(Record):
     """The ISO's answer for one session: a release, or else penalties."""
 
     matrix: Matrix
-    surcharge: Floats  # per MWh, for each of the matrix's trades; empty on release
+    surcharge: PackedFloats  # per MWh, for each of the matrix's trades; empty on release
     release: Release | None
 
 

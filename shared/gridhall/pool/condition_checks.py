@@ -6,7 +6,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Floats
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import UnitState
+from gridhall.market.results import SecuredSteps, UnitState
 from gridhall.market.setup import Round
 from gridhall.pool.condition_limits import Limits, rise_mw
 from gridhall.pool.condition_losses import DUST_MONEY, income_shortfall
@@ -21,17 +21,20 @@ def overridden(
     conditions: Conditions,
     contracted_mw: Floats,
     state: UnitState,
-    final_mw: Floats,
+    steps: SecuredSteps,
     row_price: Floats,
 ) -> list[Breach]:
     """The asset row and a sentence for each breach, by asset.
 
-    `final_mw` and `row_price` are per row of the book: what it delivers, and what it receives per
-    MWh. The sentences state the breach and not its cause, so the pool's own result can be checked
-    too: what it already breaks, contracts or an outage forced.
+    `row_price` is the market price that each row faces. Income counts what the ISO pays or takes
+    back for its moves. The sentences state the breach and not its cause, which may also be
+    contracts or an outage.
     """
-    hours = rnd.market.hours
-    income = np.nan_to_num(row_price) * final_mw
+    hours, final_mw = rnd.market.hours, steps.final_mw
+    if rnd.rules.pricing == "pay_as_bid":
+        income = book.area(steps.market_mw) + steps.payment
+    else:
+        income = np.nan_to_num(row_price) * steps.market_mw + steps.payment
     limits = Limits(conditions, contracted_mw, state, hours)
     found = [
         *_limits(limits, limits.sold_mw(book, final_mw)),

@@ -90,6 +90,7 @@ def refusals(
 
     block_gain = np.append(sum_by(block[block >= 0], (gain * book.mw)[block >= 0], 0), 0.0)[block]
     block_gains = unfilled & (block_gain * hours > DUST_MONEY)
+    block_loses = unfilled & (block_gain * hours < -DUST_MONEY)
     # What a unit that sold nothing would have sold at these prices.
     wanted_mw = np.clip(gain / np.where(book.slope > 0, book.slope, 1.0), 0.0, book.mw)
     wanted_mw = np.where(book.slope > 0, wanted_mw, book.mw * passed_over)
@@ -101,10 +102,10 @@ def refusals(
 
     reasons = {
         Refusal.PARADOX: (block_gains & ~uncovered) | (covered & (wanted_mw > 0)),
-        Refusal.LOSS: (removed & conditional) | (uncovered & (wanted_mw > 0)),
-        Refusal.NONE: block >= 0,
-        Refusal.CONDITION: held_back & passed_over,
-        Refusal.INDIVISIBLE: (skipped | removed) & book.indivisible,
+        Refusal.LOSS: (removed & conditional) | (uncovered & (wanted_mw > 0)) | block_loses,
+        Refusal.NONE: (block >= 0) & ~unfilled,
+        Refusal.CONDITION: held_back & passed_over & (block < 0),
+        Refusal.INDIVISIBLE: ((skipped | removed) & book.indivisible) | (block >= 0),
         Refusal.FOLLOWS_INDIVISIBLE: skipped,
         Refusal.BACKED_DOWN: passed_over,
     }

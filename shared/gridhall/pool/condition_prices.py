@@ -41,11 +41,15 @@ def set_prices(
     is_block, paid_as_bid = book.block >= 0, rules.pricing == "pay_as_bid"
     held = np.where(is_block, np.minimum(book.price, next_offer[book.session]), book.price)
     uniform: Pricing = "last_offer" if paid_as_bid else rules.pricing
-    margin = session_prices(book.replace(price=held), accepted_mw, sessions, uniform, rules.price_cap)
+    margin = session_prices(
+        book.replace(price=held), accepted_mw, sessions, uniform, rules.price_cap
+    )
     price = margin = np.minimum(margin, lowest_bid)
     income = np.nan_to_num(price)[book.session] * accepted_mw * book.sell
     if paid_as_bid:
         price = session_prices(book, accepted_mw, sessions, rules.pricing, rules.price_cap)
         income = book.area(accepted_mw) * book.sell
     volume_mw = sum_by(book.session, accepted_mw * book.sell, sessions)
-    return Prices(price, volume_mw, lowest_bid, np.where(np.isnan(margin), next_bid, margin), income)
+    return Prices(
+        price, volume_mw, lowest_bid, np.where(np.isnan(margin), next_bid, margin), income
+    )

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints
-from gridhall.errors import NoSolutionError
 from gridhall.market.book import Book
 from gridhall.pool.condition_limits import Limits, rise_terms
 from gridhall.pool.condition_rows import block_number, cross_around, leading_row
@@ -47,6 +46,8 @@ def choose(book: Book, limits: Limits, nodes: int) -> Choice:
     model = _Model(book, limits)
     programme = model.programme
     solution = _search(programme, nodes) or _search_bending(model, nodes)
+    if solution is None:
+        return _unconditional(book, limits)
     values = np.where(programme.whole, solution.values.round(), solution.values)
     missed = solution.cost - solution.bound
     welfare = abs(model.settled_cost + solution.cost)
@@ -56,6 +57,12 @@ def choose(book: Book, limits: Limits, nodes: int) -> Choice:
         least_mw=model.least_mw(values),
         gap=min(missed / max(welfare, 1.0), 1.0) if missed > 1e-4 else 0.0,
     )
+
+
+def _unconditional(book: Book, limits: Limits) -> Choice:
+    """Should the solver find nothing at all, the round still clears: on the rows without a tie."""
+    free = (leading_row(book) < 0) & (limits.column(book) < 0)
+    return Choice(cross_around(book, free, 0 * book.mw), free, np.zeros(limits.shape), 1.0)
 
 
 def _search(programme: Programme, nodes: int, start: Floats | None = None) -> Solution | None:
@@ -69,7 +76,7 @@ def _search(programme: Programme, nodes: int, start: Floats | None = None) -> So
     return programme.solve(start=start, mip_max_nodes=nodes, **_SEARCH)
 
 
-def _search_bending(model: "_Model", nodes: int) -> Solution:
+def _search_bending(model: "_Model", nodes: int) -> Solution | None:
     """Find the least breach of the conditions, then the greatest welfare with no more than that."""
     programme, breach = model.programme, np.concatenate(model.breach)
     weight, cost = np.concatenate(model.breach_weight), programme.cost
@@ -81,7 +88,7 @@ def _search_bending(model: "_Model", nodes: int) -> Solution:
     programme.upper = np.where(programme.whole, programme.lower, upper)
     all_off = programme.solve(relaxed=True)
     if all_off is None:
-        raise NoSolutionError("HiGHS could not clear the round's bids. Check them for huge values.")
+        return None
     programme.upper = upper
     least = _search(programme, nodes, all_off.values) or all_off
 

@@ -64,7 +64,7 @@ def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         pool.conditions,
         rnd.contracted_mw(result.deals),
         result.state_before,
-        result.secured.steps.final_mw,
+        result.secured.steps,
         row_prices(rnd, pool, result.secured),
     ):
         yield _WHOLE_ROUND, asset, "condition_overridden", message
