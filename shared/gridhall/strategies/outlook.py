@@ -88,7 +88,8 @@ def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Beli
     for part in parts:
         numbered.append(part.replace(asset=part.asset + count))
         count += int(part.asset.max(initial=0)) + 1
-    return Belief(Outlook(Book.concat(numbered).canonical(), count, False), basis, notes)
+    outlook = Outlook(Book.concat(numbered).canonical(), count, certain=basis == "your_rivals")
+    return Belief(outlook, basis, notes)
 
 
 def _usable(curves: list[Curve]) -> bool:

@@ -1,0 +1,94 @@
+"""`gridhall advise`: what one unit should bid, and what a contract is worth to it."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridhall.errors import InputError
+from gridhall_cli.options import JsonOption, ScenarioArgument, SeedOption, SetOption
+from gridhall_cli.output import print_json, print_table
+
+if TYPE_CHECKING:
+    from gridhall import Advice, Bid
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(advise)
+
+
+def advise(
+    scenario: ScenarioArgument,
+    unit: Annotated[str, typer.Option(metavar="ID", help="The unit to advise.")],
+    contract_mw: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MW", help="Value a contract: one size, or one per session between commas."
+        ),
+    ] = None,
+    contract_price: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="That contract's price per MWh.")
+    ] = None,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find a unit's best bids and when to run it, and value a contract.
+
+    The advice is for round 1, against the bids that the scenario's strategies make.
+    """
+    request = _request(contract_mw, contract_price)
+
+    import gridhall
+    from gridhall.formats.scenario_settings import parse_settings
+
+    changes = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
+    advice = gridhall.advise(scenario, unit, request, settings=changes)
+    bids = [bid for bid in advice.bids if bid.asset == unit]
+    if as_json:
+        columns = {
+            "on": [session.on for session in advice.sessions],
+            "alpha": [bid.line and bid.line.alpha for bid in bids],
+            "beta": [bid.line and bid.line.beta for bid in bids],
+        }
+        print_json(advice.model_dump() | columns)
+    else:
+        _print_advice(advice, bids)
+
+
+def _request(mw: str | None, price: float | None) -> dict[str, Any]:
+    if mw is None and price is None:
+        return {}
+    if mw is None or price is None:
+        raise InputError("a contract needs --contract-mw and --contract-price. Give both.")
+    try:
+        sizes = [float(size) for size in mw.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--contract-mw is {mw[:64]!r}. Give a number, or numbers between commas, as in 5,5,10."
+        ) from None
+    return {"contract": {"mw": sizes if len(sizes) > 1 else sizes[0], "price": price}}
+
+
+def _print_advice(advice: "Advice", bids: list["Bid"]) -> None:
+    notes = dict.fromkeys(session.reason for session in advice.sessions)
+    numbers = {reason: number for number, reason in enumerate(notes, 1)}
+    print_table(
+        f"Advice for {advice.unit}",
+        ["Session", "Action", "Bid", "Price", "Output MW", "Profit", "Why"],
+        [
+            [s.session, s.action, _words(bid), s.price, s.output_mw, s.profit, numbers[s.reason]]
+            for s, bid in zip(advice.sessions, bids, strict=True)
+        ],
+    )
+    print("", *(f"{number}. {reason}" for reason, number in numbers.items()), sep="\n")
+    print("", *advice.assumptions, "", advice.summary, sep="\n")
+    if advice.contract:
+        print(advice.contract.reason)
+
+
+def _words(bid: "Bid") -> str:
+    if line := bid.line:
+        limits = f"{line.min_mw:.6g} to {line.max_mw:.6g} MW"
+        return f"{line.alpha:.10g} + {line.beta:.6g} * MW, {limits}"
+    steps = (f"{s.mw:.8g} MW at {s.price:.10g}{' (whole)' * s.indivisible}" for s in bid.steps)
+    return ", ".join(steps) or "no offer"
