@@ -81,9 +81,27 @@ class Views:
         cost = market.fleet.marginal_cost(self.contracted_mw[:, : market.unit_count])
         return cost * self.round.cost_factor
 
-    def of(self, participant: str) -> View:
+    @cached_property
+    def _demand_mw(self) -> tuple[Floats, Floats]:
+        """All load, and the part of it that contracts leave."""
+        loads = slice(self.round.market.unit_count, None)
+        return self.round.max_mw[:, loads].sum(axis=1), self.pool_mw[:, loads].sum(axis=1)
+
+    @cached_property
+    def _deal_rows(self) -> dict[int, list[int]]:
+        """The deals to which each participant is a party."""
+        owner, deals = self.round.market.owner, self._deals
+        parties = zip(owner[deals.seller].tolist(), owner[deals.buyer].tolist(), strict=True)
+        rows: dict[int, list[int]] = {}
+        for row, members in enumerate(parties):
+            for member in set(members):
+                rows.setdefault(member, []).append(row)
+        return rows
+
+    def of(self, participant: str, *, with_curves: bool = True) -> View:
+        """Published curves are as large as the market, so leave them out if they go unread."""
         rnd, market = self.round, self.round.market
-        rows, loads = market.owned[participant], slice(market.unit_count, None)
+        rows, (demand_mw, pool_demand_mw) = market.owned[participant], self._demand_mw
         return View(
             participant=participant,
             round=rnd.number,
@@ -95,9 +113,9 @@ class Views:
             loads=[self._load(row) for row in rows if row >= market.unit_count],
             contracts=self._contracts(participant),
             shocks=visible_shocks(rnd, participant),
-            demand_mw=rnd.max_mw[:, loads].sum(axis=1).tolist(),
-            pool_demand_mw=self.pool_mw[:, loads].sum(axis=1).tolist(),
-            history=[self._past(summary, participant) for summary in self._history],
+            demand_mw=demand_mw.tolist(),
+            pool_demand_mw=pool_demand_mw.tolist(),
+            history=[self._past(summary, participant, with_curves) for summary in self._history],
             seed=derive_seed(market.scenario.seed, rnd.number, 0, f"bids of {participant}"),
         )
 
@@ -123,9 +141,8 @@ class Views:
 
     def _contracts(self, participant: str) -> list[ContractView]:
         market, deals = self.round.market, self._deals
-        mine = market.owner == market.participant_row[participant]
         found: dict[tuple[str, float], ContractView] = {}
-        for row in np.flatnonzero(mine[deals.seller] | mine[deals.buyer]):
+        for row in self._deal_rows.get(market.participant_row[participant], []):
             name, price = key = (deals.contract[row], float(deals.price[row]))
             if key not in found:
                 seller, buyer = market.asset_ids[[deals.seller[row], deals.buyer[row]]]
@@ -134,7 +151,7 @@ class Views:
             found[key].mw[deals.session[row]] = float(deals.mw[row])
         return list(found.values())
 
-    def _past(self, summary: Summary, participant: str) -> PastRound:
+    def _past(self, summary: Summary, participant: str, with_curves: bool) -> PastRound:
         market, book = self.round.market, summary.published
         member = market.participant_row[participant]
         past = PastRound(
@@ -148,7 +165,7 @@ class Views:
             },
             profit=summary.profit_cents[member] / 100,
         )
-        if book is not None:
+        if book is not None and with_curves:
             rivals = book.sell & (market.owner[book.asset] != member)
             past.rival_supply = curves(book, rivals, market.sessions)
             past.demand = curves(book, ~book.sell, market.sessions)

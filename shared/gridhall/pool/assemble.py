@@ -90,8 +90,10 @@ def _fitted_mw(rnd: Round, book: Book, room: Floats) -> Floats:
         spare = np.where(left[cells] < DUST_MW, 0, left[cells])
         mw[rows] = np.where(mw[rows] <= spare + SLACK_MW, mw[rows], spare)
         left[cells] -= mw[rows]
-    for asset, block in np.unique(np.stack([book.asset, book.block])[:, ~plain], axis=1).T:
-        rows = np.flatnonzero((book.asset == asset) & (book.block == block))
+    blocks = np.flatnonzero(~plain)
+    key = book.asset[blocks] * (book.block.max() + 1) + book.block[blocks]
+    order = np.argsort(key, kind="stable")
+    for rows in np.split(blocks[order], np.flatnonzero(np.diff(key[order])) + 1):
         cells = (book.session[rows], book.asset[rows])
         mw[rows] *= (mw[rows] <= left[cells] + DUST_MW).all()
         left[cells] -= mw[rows]

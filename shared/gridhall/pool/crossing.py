@@ -15,13 +15,14 @@ class Crossing(NamedTuple):
     accepted_mw: Floats  # per row; rows at the crossing price share pro rata
     tied: Bools  # per row: an offer at exactly the crossing price
     tied_mw: Floats  # per session: what the tied offers supply together
+    price: Floats  # per session: the lowest price in the book at which supply covers demand
 
 
 def cross(book: Book, sessions: int) -> Crossing:
     """Trade the largest volume at which the curves meet."""
     session, sell, mw, price = book.session, book.sell, book.mw, book.price
     if not len(book):
-        return Crossing(np.zeros(0), np.zeros(0, dtype=bool), np.zeros(sessions))
+        return Crossing(np.zeros(0), np.zeros(0, dtype=bool), *np.zeros((2, sessions)))
     ramps = _Ramps(book, sessions)
     flat_mw = mw.copy()
     flat_mw[ramps.rows] = 0
@@ -53,7 +54,7 @@ def cross(book: Book, sessions: int) -> Crossing:
     accepted += tied_mw * share.ravel()[side]
     if len(ramps.rows):
         accepted[ramps.rows] -= ramps.step_back_mw(at, np.maximum(sure[:, 1] - volume, 0))
-    return Crossing(accepted, sell & (tied_mw > 0), wanted[:, 1])
+    return Crossing(accepted, sell & (tied_mw > 0), wanted[:, 1], at)
 
 
 class _Ramps:

@@ -24,12 +24,16 @@ def cross_whole(book: Book, sessions: int, price_cap: float) -> tuple[Floats, In
         unserved = (book.mw - accepted) * (~book.sell & (book.price >= price_cap))
         short = sum_by(book.session, unserved, sessions) > DUST_MW
         for session in np.unique(book.session[(refusal > 0) & short[book.session]]):
-            rows = np.flatnonzero(book.session == session)
-            alone = book.take(rows).replace(session=np.zeros(len(rows), dtype=np.int64))
+            rows = _rows_of(book, session)
+            alone = book.take(rows).replace(session=book.session[rows] - session)
             accepted[rows], refusal[rows] = _avoid_blackout(
                 alone, accepted[rows], refusal[rows], price_cap
             )
     return accepted, refusal
+
+
+def _rows_of(book: Book, session: int) -> slice:
+    return slice(*np.searchsorted(book.session, [session, session + 1]))
 
 
 def _drop_until_whole(book: Book, sessions: int) -> tuple[Floats, Ints]:
@@ -37,43 +41,65 @@ def _drop_until_whole(book: Book, sessions: int) -> tuple[Floats, Ints]:
     if not book.indivisible.any():
         return cross(book, sessions).accepted_mw, refusal
     accepted = np.zeros(len(book))
-    bid = book.bid_number()
     rows = np.arange(len(book))
     while len(rows):
-        part = book.take(rows)
-        part = part.replace(mw=np.where(refusal[rows] > 0, 0.0, part.mw))
-        crossing = cross(part, sessions)
-        accepted[rows] = crossing.accepted_mw
-        again = np.zeros(sessions, dtype=bool)
-        split = crossing.tied & part.indivisible & (crossing.accepted_mw < part.mw)
-        for session in np.unique(part.session[split]):
-            tied = rows[crossing.tied & (part.session == session)]
-            left_mw = float(crossing.tied_mw[session])
-            again[session] = _share_tie(book, bid, tied, left_mw, accepted, refusal)
-        rows = rows[again[part.session]]
+        crossing = cross(book, sessions)
+        taken_mw, dropped = crossing.accepted_mw, np.zeros(len(book), dtype=bool)
+        gap_mw = np.full(sessions, np.inf)
+        split = crossing.tied & book.indivisible & (taken_mw < book.mw)
+        for session in np.unique(book.session[split]):
+            own = _rows_of(book, session)
+            tied = own.start + np.flatnonzero(crossing.tied[own])
+            gap_mw[session] = _share_tie(book, tied, crossing.tied_mw[session], taken_mw, dropped)
+        accepted[rows] = taken_mw
+        if not dropped.any():
+            break
+        again = np.bincount(book.session[dropped], minlength=sessions)[book.session] > 0
+        book, rows, dropped = book.take(again), rows[again], dropped[again]
+        dropped |= _next_to_split(book, dropped, crossing.price, gap_mw)
+        gone = _with_later_steps(book, dropped)
+        refusal[rows[gone]] = Refusal.FOLLOWS_INDIVISIBLE
+        refusal[rows[dropped]] = Refusal.INDIVISIBLE
+        book = book.replace(mw=np.where(gone, 0.0, book.mw))
     return accepted, refusal
 
 
-def _share_tie(
-    book: Book, bid: Ints, tied: Ints, left_mw: float, accepted: Floats, refusal: Ints
-) -> bool:
-    """Give tied indivisible steps their turn first. Return whether any had to be dropped."""
+def _share_tie(book: Book, tied: Ints, left_mw: float, accepted: Floats, dropped: Bools) -> float:
+    """Give tied indivisible steps their turn first, and return the MW that they leave."""
     accepted[tied] = 0
-    dropped = False
-    for row in tied[book.indivisible[tied]].tolist():
-        if refusal[row] or left_mw < SLACK_MW:
-            continue
-        if book.mw[row] <= left_mw + SLACK_MW:
-            accepted[row] = book.mw[row]
-            left_mw -= book.mw[row]
+    whole = tied[book.indivisible[tied]]
+    for row, mw in zip(whole.tolist(), book.mw[whole].tolist(), strict=True):
+        if left_mw < SLACK_MW:
+            break
+        if mw <= left_mw + SLACK_MW:
+            accepted[row] = mw
+            left_mw -= mw
         else:
-            refusal[row : np.searchsorted(bid, bid[row], "right")] = Refusal.FOLLOWS_INDIVISIBLE
-            refusal[row] = Refusal.INDIVISIBLE
-            dropped = True
+            dropped[row] = True
     divisible = tied[~book.indivisible[tied]]
     if len(divisible) and left_mw >= SLACK_MW:
         accepted[divisible] = book.mw[divisible] * min(left_mw / book.mw[divisible].sum(), 1)
-    return dropped
+    return left_mw
+
+
+def _next_to_split(book: Book, dropped: Bools, price: Floats, gap_mw: Floats) -> Bools:
+    """The dearer steps that are sure to be split in their turn, so that all can go at once.
+
+    The gap that a dropped step leaves only narrows as the price rises, so a larger step can never
+    fit. It is reached if the curves cross above it when every such step is left out.
+    """
+    too_large = book.indivisible & (book.price > price[book.session])
+    too_large &= book.mw > gap_mw[book.session] + SLACK_MW
+    if not too_large.any():
+        return too_large
+    without = book.replace(mw=np.where(_with_later_steps(book, too_large | dropped), 0.0, book.mw))
+    return too_large & (book.price < cross(without, len(price)).price[book.session])
+
+
+def _with_later_steps(book: Book, chosen: Bools) -> Bools:
+    """The chosen rows, and those that follow them in their bids."""
+    bid = book.bid_number()
+    return np.asarray(np.maximum.accumulate(np.where(chosen, bid, -1)) == bid)
 
 
 def _avoid_blackout(
@@ -98,22 +124,22 @@ def _rescues(book: Book, accepted: Floats, refusal: Ints) -> Iterator[Bools]:
     dropped = np.flatnonzero(refusal == Refusal.INDIVISIBLE)
     dropped = dropped[np.argsort(book.price[dropped], kind="stable")]
     running = book.indivisible & (accepted > 0)
+    buys = np.flatnonzero(~book.sell)
+    buys = buys[np.argsort(-book.price[buys], kind="stable")]
+    demand_mw = np.concatenate([[0], np.cumsum(book.mw[buys])])
     for kept, candidates in ((running, dropped), (np.zeros_like(running), dropped[:_SWAPS_TRIED])):
-        for row in candidates:
+        dearest = np.maximum(book.price[candidates], book.price[kept].max(initial=-np.inf))
+        willing_mw = demand_mw[np.searchsorted(-book.price[buys], -dearest, "right")]
+        for row in candidates[book.mw[kept].sum() + book.mw[candidates] <= willing_mw + SLACK_MW]:
             forced = kept.copy()
             forced[row] = True
-            if book.mw[forced].sum() <= book.mw[_willing(book, forced)].sum() + SLACK_MW:
-                yield forced
-
-
-def _willing(book: Book, forced: Bools) -> Bools:
-    """The buy steps that would pay for the dearest forced offer."""
-    return np.asarray(~book.sell & (book.price >= book.price[forced].max()))
+            yield forced
 
 
 def _cross_forced(book: Book, forced: Bools) -> tuple[Floats, Ints]:
+    """Cross with the forced offers first, and only the buyers who would pay for the dearest."""
     first_in_line = book.replace(
-        mw=np.where(book.sell | _willing(book, forced), book.mw, 0.0),
+        mw=np.where(book.sell | (book.price >= book.price[forced].max()), book.mw, 0.0),
         price=np.where(forced, book.price.min() - 1, book.price),
         indivisible=book.indivisible & ~forced,
     )
