@@ -1,12 +1,13 @@
 """What became of each step, in words for its owner."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats, Ints, Texts
+from gridhall.columns import DUST_MW, Floats, Ints, Texts, sum_by
 from gridhall.market.book import Book
-from gridhall.market.results import Refusal
+from gridhall.market.results import PoolResult, Refusal
 
 _SKIPPED = "skipped as indivisible"
 _CONDITION = "held by a condition"
@@ -36,6 +37,7 @@ class _Step(NamedTuple):
     final_mw: float
     refusal: int
     market_price: float
+    paid_as_bid: bool
 
 
 def explain(
@@ -45,15 +47,31 @@ def explain(
     final_mw: Floats,
     refusal: Ints,
     market_price: Floats,
+    *,
+    pay_as_bid: bool = False,
 ) -> tuple[Texts, Texts]:
     """One outcome and one reason per row. `market_price` is the price that each row faced."""
     bid = (book.sell, book.price, book.slope, offered_mw, book.mw)
-    columns = (*bid, market_mw, final_mw, refusal, market_price)
-    told = [_explain(_Step(*row)) for row in zip(*(c.tolist() for c in columns), strict=True)]
+    columns = (*bid, market_mw, final_mw, refusal, market_price, book.sell & pay_as_bid)
+    told = [_explain(_Step._make(row)) for row in zip(*(c.tolist() for c in columns), strict=True)]
     pairs = np.array(told, dtype=object).reshape(-1, 2)
     return pairs[:, 0], pairs[:, 1]
 
 
+def nodal_refusals(pool: PoolResult, market_mw: Floats, bus_price: Floats) -> Ints:
+    """The pool's reasons do not hold for a bid that nodal clearing treated differently."""
+    book, clearing = pool.book, pool.clearing
+    bid = book.bid_number()
+    changed = sum_by(bid, np.abs(market_mw - clearing.accepted_mw), len(book))[bid] > DUST_MW
+    refusal = np.where(changed, Refusal.NONE, clearing.refusal)
+    skipped = book.indivisible & (book.block < 0) & (book.mw > 0) & (market_mw < DUST_MW)
+    skipped &= (refusal == Refusal.NONE) & (book.price < bus_price)
+    refusal[np.isin(bid, bid[skipped])] = Refusal.FOLLOWS_INDIVISIBLE
+    refusal[skipped] = Refusal.INDIVISIBLE
+    return refusal
+
+
+@lru_cache(maxsize=4096)
 def _number(value: float) -> str:
     return f"{round(value, 4) + 0.0:.10g}"
 
@@ -86,15 +104,16 @@ def _in_pool(step: _Step) -> tuple[str, str]:
         return "no volume", "It has no volume."
     traded = step.market_price == step.market_price
     price = f"a market price of {_number(step.market_price)}" if traded else "no market price"
+    paid = "its own price" if step.paid_as_bid else price
     if step.market_mw >= step.mw - DUST_MW and step.market_mw:
-        return "accepted", f"Accepted in full at {price}."
+        return "accepted", f"Accepted in full at {paid}."
     partly = step.market_mw >= DUST_MW
     if step.refusal:
         outcome, reason = _REFUSALS[step.refusal]
         return "partly accepted" if partly else outcome, reason
     other_side = "demand" if step.sell else "supply"
     if partly:
-        share = f"{_number(step.market_mw)} of {_number(step.mw)} MW accepted at {price}"
+        share = f"{_number(step.market_mw)} of {_number(step.mw)} MW accepted at {paid}"
         if step.slope:
             return "partly accepted", f"{share}: the rest of its line is dearer."
         return "partly accepted", f"{share}: {other_side} ran out at this step's price."

@@ -5,7 +5,7 @@ import numpy as np
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by
 from gridhall.market.results import AuctionResult, RoundResult
 from gridhall.market.setup import Round
-from gridhall.pool.outcomes import explain
+from gridhall.pool.outcomes import explain, nodal_refusals
 from gridhall.results.frame import Frame, Table
 from gridhall.settlement.ledger import KINDS, final_mw, row_prices
 
@@ -96,8 +96,16 @@ def flows(frame: Frame) -> Table:
 def bids(frame: Frame) -> Table:
     pool, steps = frame.result.pool, frame.result.secured.steps
     book, price = pool.book, row_prices(frame.round, pool, frame.result.secured)
+    rules = frame.round.rules
+    nodal = rules.congestion == "nodal"
     outcome, reason = explain(
-        book, pool.offered_mw, steps.market_mw, steps.final_mw, pool.clearing.refusal, price
+        book,
+        pool.offered_mw,
+        steps.market_mw,
+        steps.final_mw,
+        nodal_refusals(pool, steps.market_mw, price) if nodal else pool.clearing.refusal,
+        price,
+        pay_as_bid=rules.pricing == "pay_as_bid",
     )
     return frame.table(
         book.session,
