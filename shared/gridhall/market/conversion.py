@@ -13,6 +13,9 @@ from gridhall.market.book import Book, Conditions, Offers
 from gridhall.market.rules import Rules
 from gridhall.market.setup import Market
 
+# Prices are compared to this many decimals, so that 0.1 + 0.2 ties with 0.3.
+PRICE_DECIMALS = 9
+
 
 def to_offers(market: Market, rules: Rules, bid_sets: Iterable[BidSet]) -> Offers:
     """Columns for checked bids. A bid without steps becomes one row of no volume."""
@@ -37,8 +40,8 @@ def to_offers(market: Market, rules: Rules, bid_sets: Iterable[BidSet]) -> Offer
             income = (item.min_income, item.min_income_per_mwh)
             conditions.append((market.asset_row[item.asset], item.min_up_hours, *ramps, *income))
     book = Book.from_rows(rows)
-    # 0.1 + 0.2 and 0.3 are the same price, and must tie.
-    book = book.replace(price=np.round(book.price, 9) + 0.0)
+    rounded = np.round(book.price, PRICE_DECIMALS) + 0.0
+    book = book.replace(price=np.where(book.price == rules.price_cap, book.price, rounded))
     return Offers(book=book, conditions=Conditions.from_rows(sorted(conditions)))
 
 

@@ -11,17 +11,17 @@ from gridhall.columns import DUST_MW
 from gridhall.errors import Fault, InputError
 from gridhall.market.bids import Bid, BidSet, Block, Line
 from gridhall.market.book import Offers
-from gridhall.market.conversion import to_bids, to_offers
+from gridhall.market.conversion import PRICE_DECIMALS, to_offers
 from gridhall.market.setup import Market, Round
 from gridhall.market.validation import parse, suggest
 
-__all__ = ["BidChecker", "as_bid_set", "assets_named", "to_bids"]
-
 
 def as_bid_set(bids: Any) -> BidSet:
-    """Read JSON bytes, or what a bot returned: a `BidSet`, a dict like one, a list, or None."""
+    """Read JSON bytes, or what a bot returned: a `BidSet`, a dict like one, its bids, or None."""
     if isinstance(bids, BidSet):
         return bids
+    if isinstance(bids, Bid):
+        bids = [bids]
     if bids is None or (isinstance(bids, Iterable) and not isinstance(bids, Mapping | str | bytes)):
         bids = {"bids": list(bids or ())}
     try:
@@ -135,6 +135,7 @@ class BidChecker:
                 price = rules.price_cap
             elif problem := self._price_fault(price):
                 yield f"step {number}: {problem}"
+            price = round(price, PRICE_DECIMALS)
             if previous is not None and (price < previous if sells else price > previous):
                 order = "cheapest to dearest" if sells else "highest price to lowest"
                 yield f"step {number} is out of order. List the steps from {order}."

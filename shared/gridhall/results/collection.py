@@ -15,11 +15,11 @@ class Results:
 
     def __init__(self, market: Market, rounds: Sequence[RoundResult]) -> None:
         self._market = market
-        self.rounds = rounds
+        self._rounds = rounds
 
     def table(self, name: str) -> list[dict[str, Any]]:
         """The rows of a result table, such as "sessions", over all rounds."""
-        frames = (Frame(self._market, result) for result in self.rounds)
+        frames = (Frame(self._market, result) for result in self._rounds)
         return [row for frame in frames for row in to_rows(build_table(name, frame))]
 
     def write(self, folder: str | Path) -> None:
@@ -27,6 +27,6 @@ class Results:
         from gridhall.results.writer import ResultWriter
 
         writer = ResultWriter(folder, self._market)
-        for result in self.rounds:
+        for result in self._rounds:
             writer.add(result)
         writer.finish()
