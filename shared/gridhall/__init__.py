@@ -10,6 +10,9 @@ from gridhall.errors import ApiError, GridhallError, InputError, NoSolutionError
 
 if TYPE_CHECKING:
     from gridhall.formats.scenario_file import load_scenario
+    from gridhall.grid.flow import PowerFlow
+    from gridhall.grid.opf import OpfPeriod, OptimalPowerFlow
+    from gridhall.grid.studies import optimal_power_flow, power_flow
     from gridhall.market.bids import Bid, BidSet, Block, Condition, Line, Step
     from gridhall.market.scenario import Scenario
     from gridhall.market.view import View
@@ -28,6 +31,9 @@ __all__ = [
     "InputError",
     "Line",
     "NoSolutionError",
+    "OpfPeriod",
+    "OptimalPowerFlow",
+    "PowerFlow",
     "Results",
     "RunError",
     "Scenario",
@@ -35,12 +41,17 @@ __all__ = [
     "View",
     "advise",
     "load_scenario",
+    "optimal_power_flow",
+    "power_flow",
     "simulate",
 ]
 
 # Loaded on first use, so that the command starts at once.
 _HOMES = {
     "formats.scenario_file": ["load_scenario"],
+    "grid.flow": ["PowerFlow"],
+    "grid.opf": ["OpfPeriod", "OptimalPowerFlow"],
+    "grid.studies": ["optimal_power_flow", "power_flow"],
     "market.bids": ["Bid", "BidSet", "Block", "Condition", "Line", "Step"],
     "market.scenario": ["Scenario"],
     "market.view": ["View"],

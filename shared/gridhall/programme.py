@@ -12,14 +12,30 @@ from gridhall.columns import Floats, Ints
 Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 _OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "parallel": "off",
     "primal_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
     "mip_feasibility_tolerance": 1e-7,
     "mip_rel_gap": 0.0,
 }
+
+
+def new_highs(**options: float | str) -> Any:
+    """A silent HiGHS solver on one thread."""
+    import highspy
+
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    usual = {"output_flag": False, "threads": 1, "parallel": "off", "small_matrix_value": 1e-12}
+    for name, setting in (usual | options).items():
+        highs.setOptionValue(name, setting)
+    return highs
+
+
+def run_highs(highs: Any) -> None:
+    import highspy
+
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS has one thread pool per process. If other code has sized it, use that pool.
+        highs.setOptionValue("threads", 0)
+        highs.run()
 
 
 @dataclass(frozen=True)
@@ -78,9 +94,7 @@ class Programme:
         if not len(self.cost):
             holds = (self.row_lower <= 1e-9).all() and (self.row_upper >= -1e-9).all()
             return Solution(np.zeros(0), 0.0, 0.0) if holds else None
-        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, setting in (_OPTIONS | options).items():
-            solver.setOptionValue(name, setting)
+        solver = new_highs(**(_OPTIONS | options))
         matrix, whole = self.matrix(), self.whole & (not relaxed)
         sizes = (len(self.cost), len(self.row_lower), matrix.nnz)
         by_column, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
@@ -91,10 +105,7 @@ class Programme:
         )
         if start is not None:
             solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        if solver.run() == highspy.HighsStatus.kError:
-            # HiGHS has one thread pool per process. If other code has sized it, use that pool.
-            solver.setOptionValue("threads", 0)
-            solver.run()
+        run_highs(solver)
         info = solver.getInfo()
         if whole.any():
             found = info.primal_solution_status == int(highspy.kSolutionStatusFeasible)

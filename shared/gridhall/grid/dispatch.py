@@ -56,7 +56,6 @@ class Dispatcher:
         self.network = limits.network
         self.lower_mw, self.upper_mw = levers.lower_mw, levers.upper_mw
         self.flow_mw: Floats = np.zeros(0)  # of the last solution whose limits were checked
-        self.converged = True  # false if the last solution is feasible but maybe not cheapest
         self._sloped = levers.slope > 0
         self._has_slopes = bool(self._sloped.any())
         self._transfers = np.flatnonzero(levers.sink >= 0)
@@ -119,7 +118,8 @@ class Dispatcher:
         return injection_mw
 
     def cost(self, mw: Floats) -> float:
-        return float((self.levers.price + self.levers.slope * mw / 2) @ mw)
+        # Not a dot product: on a long vector its last bits depend on BLAS's threads.
+        return float(((self.levers.price + self.levers.slope * mw / 2) * mw).sum())
 
     @property
     def size(self) -> int:
@@ -203,19 +203,13 @@ class Dispatcher:
         return x
 
     def _solve_sloped(self, feasible: Floats) -> Floats:
-        """PIQP settles the sloped levers. HiGHS then puts the others at a vertex."""
+        """Settle the sloped levers, and then put the others at a vertex."""
         columns = self._columns
         lower, upper, sloped = self.lower_mw[columns], self.upper_mw[columns], self._sloped[columns]
-        self.converged = True
-        if not np.any(sloped & (upper > lower)):
-            return feasible
         rows = (self._matrix[:, columns], self._row_lower, self._row_upper)
         lp = DenseLp(self.levers.price[columns], lower, upper, *rows)
-        if (solution := solve_quadratic(lp, self.levers.slope[columns])) is None:
-            self.converged = False
-            return feasible
-        x, self._duals = solution
-        if sloped.all():
+        x, self._duals = solve_quadratic(lp, self.levers.slope[columns], (feasible, self._duals))
+        if x is feasible or sloped.all():
             return x
         self._lp.set_bounds(np.where(sloped, x, lower), np.where(sloped, x, upper))
         vertex = self._lp.solve()

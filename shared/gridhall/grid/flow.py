@@ -16,6 +16,7 @@ class PowerFlow:
 
     flow_mw: Floats  # per branch row, from its first bus to its second; 0 when out of service
     slack_mw: dict[int, float]  # by reference bus: what it adds to balance its island
+    notes: tuple[str, ...]  # how the case was read, such as a DC line taken as a fixed transfer
 
 
 def power_flow(case: Case, dc_model: DcModel = "matpower") -> PowerFlow:
@@ -44,4 +45,4 @@ def power_flow(case: Case, dc_model: DcModel = "matpower") -> PowerFlow:
         )
     references = grid.bus[network.reference[powered]].tolist()
     slack = dict(zip(references, slack_mw[powered].tolist(), strict=True))
-    return PowerFlow(network.flow_mw(injection_mw), slack)
+    return PowerFlow(network.flow_mw(injection_mw), slack, case.notes)

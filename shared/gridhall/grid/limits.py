@@ -56,7 +56,7 @@ class Limits:
         if self.outages is None:
             return intact
         after = self._outage_overloads(self.outages, flow_mw, slack_mw)
-        return Overloads(*map(np.concatenate, zip(intact, after, strict=True)))
+        return Overloads._make(np.concatenate(both) for both in zip(intact, after, strict=True))
 
     def extend(self, flow_mw: Floats) -> bool:
         """List the worst limits that these flows break. Say whether any was new."""

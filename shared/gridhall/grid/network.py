@@ -1,11 +1,12 @@
 """The DC power flow model: one sparse factorisation, used for every flow and PTDF row."""
 
+from contextlib import suppress
 from typing import get_args
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from gridhall.columns import Floats, Ints
 from gridhall.errors import Fault, InputError
@@ -37,13 +38,7 @@ class Network:
             (np.concatenate([susceptance, -susceptance]), ends), (branches, buses)
         )
         self._angle_to_flow = weighted[:, self._free]
-        try:
-            self._factor = splu((incidence[:, self._free].T @ self._angle_to_flow).tocsc())
-        except RuntimeError:
-            raise InputError(
-                "the reactances cancel, so the grid has no power flow. "
-                "Check the branches with a negative reactance."
-            ) from None
+        self._factor = _factorise((incidence[:, self._free].T @ self._angle_to_flow).tocsc())
         shift = np.radians(grid.shift_deg) if dc_model == "matpower" else np.zeros(branches)
         self._shift_flow_mw = -susceptance * shift * grid.base_mva
         self._fixed_mw = grid.transfer_mw - incidence.T @ self._shift_flow_mw
@@ -75,11 +70,24 @@ class Network:
         return f"the island of bus {bus} ({size} {'bus' if size == 1 else 'buses'})"
 
 
+def _factorise(matrix: "sparse.csc_array[np.float64]") -> "SuperLU[np.float64]":
+    """The LU factors, once they have balanced a trial injection."""
+    trial = np.cos(np.arange(matrix.shape[0]))
+    with suppress(RuntimeError):
+        factor = splu(matrix)
+        if np.all(np.abs(matrix @ factor.solve(trial) - trial) < 1e-5):
+            return factor
+    raise InputError(
+        "the grid has no power flow, because its reactances cancel or differ too much in size. "
+        "Check the negative ones and the smallest."
+    )
+
+
 def _susceptance(grid: Grid, dc_model: DcModel) -> Floats:
     if dc_model not in get_args(DcModel):
         models = ", ".join(get_args(DcModel))
         raise InputError(f"there is no DC model called {dc_model!r}. Choose one of {models}.")
-    shorted = np.flatnonzero(grid.in_service & (grid.reactance_pu == 0))
+    shorted = np.flatnonzero(grid.in_service & (np.abs(grid.reactance_pu * grid.tap) < 1e-100))
     if len(shorted):
         cure = "its reactance is zero. Give it a small one, such as 0.0001, or merge its buses."
         raise InputError([Fault(cure, grid.branch_name(row)) for row in shorted.tolist()])

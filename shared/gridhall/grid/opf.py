@@ -33,6 +33,8 @@ class OptimalPowerFlow:
 
     cost: float  # over all periods, each counted as an hour
     periods: tuple[OpfPeriod, ...]
+    bus: Ints  # the bus numbers, in the order of each period's prices
+    notes: tuple[str, ...]  # how the case was read, such as a DC line taken as a fixed transfer
 
 
 def optimal_power_flow(
@@ -63,10 +65,9 @@ def optimal_power_flow(
     for number, factor in enumerate(factors.tolist(), 1):
         surplus_mw = fixed_surplus_mw - factor * island_load_mw
         dispatcher.set_base(surplus_mw, fixed_flow_mw + factor * load_flow_mw)
-        if (mw := dispatcher.solve()) is None or not dispatcher.converged:
+        if (mw := dispatcher.solve()) is None:
             when = f" in period {number} (load factor {factor:g})" if len(factors) > 1 else ""
-            why = "the quadratic solver did not converge."
-            why = why_infeasible(case, factor, dispatcher) if mw is None else why
+            why = why_infeasible(case, factor, dispatcher)
             raise NoSolutionError(f"{case.name} has no dispatch{when}: {why}")
         dispatch_mw = start_mw + sum_by(owner, mw, len(start_mw))
         prices = dispatcher.prices(mw)
@@ -75,7 +76,8 @@ def optimal_power_flow(
         periods.append(OpfPeriod(cost, dispatch_mw, prices.bus, dispatcher.flow_mw, shadow))
         if progress:
             progress(number)
-    return OptimalPowerFlow(sum(period.cost for period in periods), tuple(periods))
+    cost = sum(period.cost for period in periods)
+    return OptimalPowerFlow(cost, tuple(periods), case.grid.bus, case.notes)
 
 
 def _checked_factors(load_factors: Sequence[float] | Floats) -> Floats:

@@ -6,12 +6,16 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gridhall.columns import Bools, Floats
+from gridhall.columns import Bools, Floats, sum_by
 from gridhall.errors import NoSolutionError
+from gridhall.programme import new_highs, run_highs
 
 _Status = highspy.HighsModelStatus
 # A sensitivity below this is the factorisation's rounding noise.
 _NOISE = 1e-11
+# Where PIQP fails, a curve becomes steps that end this far from the best point so far, either way.
+_REACH_MW = 1e-6 * 3.0 ** np.arange(30)
+_REFINEMENTS = 60
 
 
 class DenseLp(NamedTuple):
@@ -29,10 +33,10 @@ class WarmLp:
     """A linear programme that grows and changes. Each solve starts from the last one's basis."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
-        self._set(output_flag=False, presolve="off", parallel="off", small_matrix_value=1e-12)
         # Coefficients are shares of a MW, so there is nothing to scale.
-        self._set(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
+        self._highs = new_highs(
+            presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1
+        )
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Floats) -> None:
         self._highs.addCols(len(cost), cost, lower, upper, *_packed(matrix.T))
@@ -52,13 +56,14 @@ class WarmLp:
     def solve(self) -> tuple[Floats, Floats] | None:
         """The optimal columns and the rows' duals, or None if there is no feasible point."""
         highs = self._highs
-        highs.run()
+        run_highs(highs)
         if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
             # A basis can go stale on nearly parallel rows. Start afresh, with every aid on.
             highs.clearSolver()
-            self._set(presolve="on", simplex_scale_strategy=2)
-            highs.run()
-            self._set(presolve="off")
+            highs.setOptionValue("presolve", "on")
+            highs.setOptionValue("simplex_scale_strategy", 2)
+            run_highs(highs)
+            highs.setOptionValue("presolve", "off")
         if highs.getModelStatus() == _Status.kUnbounded:
             raise NoSolutionError("the cost has no minimum. Give every unit finite limits.")
         if highs.getModelStatus() != _Status.kOptimal:
@@ -66,13 +71,47 @@ class WarmLp:
         solution = highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
 
-    def _set(self, **options: bool | int | float | str) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+
+def solve_quadratic(
+    lp: DenseLp, slope: Floats, start: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Columns and duals with ½·slope·x² added to the cost. `start` is the solution without it."""
+    if not np.any((slope > 0) & (lp.upper - lp.lower > 1e-9)):
+        return start
+    return _interior_point(lp, slope) or _in_finer_steps(lp, slope, start)
 
 
-def solve_quadratic(lp: DenseLp, slope: Floats) -> tuple[Floats, Floats] | None:
-    """Columns and duals of a feasible programme with ½·slope·x² added, or None on failure."""
+def _in_finer_steps(
+    lp: DenseLp, slope: Floats, start: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Cut each curve into steps, finest around the best point so far, until that point stays.
+
+    This is slower than an interior-point method, but needs no room inside the feasible set.
+    """
+    x, duals = start
+    sloped, level = np.flatnonzero(slope > 0), np.flatnonzero(slope <= 0)
+    offsets = np.concatenate([-_REACH_MW[::-1], [0], _REACH_MW])
+    for _ in range(_REFINEMENTS):
+        at = np.where(slope > 0, np.clip(x, lp.lower, lp.upper), 0)
+        edges = np.clip(offsets, (lp.lower - at)[sloped, None], (lp.upper - at)[sloped, None])
+        curve, piece = np.nonzero(np.diff(edges) > 0)
+        left, right = edges[curve, piece], edges[curve, piece + 1]
+        owner = np.concatenate([level, sloped[curve]])
+        middle = at[owner] + np.concatenate([np.zeros(len(level)), (left + right) / 2])
+        lower = np.concatenate([lp.lower[level], np.where(left < 0, left - right, 0)])
+        upper = np.concatenate([lp.upper[level], np.where(left < 0, 0, right - left)])
+        steps, fixed = WarmLp(), lp.matrix @ at
+        steps.add_rows(lp.row_lower - fixed, lp.row_upper - fixed, lp.matrix[:, :0])
+        steps.add_columns(lp.cost[owner] + slope[owner] * middle, lower, upper, lp.matrix[:, owner])
+        if (solution := steps.solve()) is None:
+            break
+        x, duals = at + sum_by(owner, solution[0], len(at)), solution[1]
+        if np.abs(x - at)[sloped].max() <= 1.5 * _REACH_MW[0]:
+            break
+    return x, duals
+
+
+def _interior_point(lp: DenseLp, slope: Floats) -> tuple[Floats, Floats] | None:
     import piqp
 
     free: Bools = lp.upper - lp.lower > 1e-10

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats
+from gridhall.columns import DUST_MW, Floats, Ints
 from gridhall.grid.limits import Limits
 from gridhall.market.book import Book
 from gridhall.security.session import Moves, Session
@@ -24,21 +24,21 @@ def line_costs(moves: Moves, binding: Limits, outcome_mw: Floats) -> tuple[Float
 
     With C(S) the money that it takes to secure the set S of the binding limits B,
     marginal = C({l}) − C(∅) and incremental = C(B) − C(B − {l}). Curtailment stays as it is,
-    and indivisible steps may be split. All the solves share one warm model.
+    a held row moves no further than it did, and indivisible steps may be split. All the solves
+    share one warm model.
     """
     count, session = len(binding), moves.session
     if not count:
         return np.zeros(0), np.zeros(0)
-    curtailed_mw = outcome_mw[moves.rows :]
-    moved = np.abs(outcome_mw - moves.start_mw)[: moves.rows] > DUST_MW
-    if (session.held & moved).any() or _is_too_sloped(session, count):
-        session = replace(session, held=session.held & ~moved)
-        moves = Moves(_in_steps(session) if _is_too_sloped(session, count) else session)
-    fixed_mw = np.concatenate([moves.session.accepted_mw, curtailed_mw])
+    if np.count_nonzero(session.book.slope) * count > _MOST_SLOPES_WEIGHED:
+        session, final_mw = _in_steps(session, outcome_mw[: moves.rows])
+        moves, outcome_mw = Moves(session), np.concatenate([final_mw, outcome_mw[moves.rows :]])
     fixed = moves.held | moves.is_contract
+    ends_mw = outcome_mw, np.where(moves.held, moves.start_mw, outcome_mw)
+    least_mw = np.where(fixed, np.minimum(*ends_mw), 0.0)
+    most_mw = np.where(fixed, np.maximum(*ends_mw), moves.most_mw)
     dispatcher = moves.dispatcher(binding)
-    bounds = np.where(fixed, fixed_mw, 0.0), np.where(fixed, fixed_mw, moves.most_mw)
-    dispatcher.set_bounds(*moves.lever_bounds(*bounds))
+    dispatcher.set_bounds(*moves.lever_bounds(least_mw, most_mw))
 
     @cache
     def cost(secured: frozenset[int]) -> float:
@@ -60,7 +60,7 @@ def line_weights(marginal: Floats, incremental: Floats) -> Floats:
     return np.where(weight > 1e-6, weight, 0.0)
 
 
-def flow_shares(session: Session, lines: Limits, direction: Floats, credit: bool) -> Floats:
+def flow_shares(session: Session, lines: Limits, direction: Ints, credit: bool) -> Floats:
     """Shares of each line's cost, as [line, contract], with the pool's in a last column.
 
     A contract's flow is (PTDF at seller − PTDF at buyer) × MW, and the pool's is the rest
@@ -79,12 +79,8 @@ def flow_shares(session: Session, lines: Limits, direction: Floats, credit: bool
     return np.asarray(flow_mw / flow_mw.sum(axis=1, keepdims=True))
 
 
-def _is_too_sloped(session: Session, lines: int) -> bool:
-    return np.count_nonzero(session.book.slope) * lines > _MOST_SLOPES_WEIGHED
-
-
-def _in_steps(session: Session) -> Session:
-    """The session with each sloped row cut into level steps, finest around what was accepted."""
+def _in_steps(session: Session, final_mw: Floats) -> tuple[Session, Floats]:
+    """The session and its final MW with sloped rows cut into steps, finest where they stood."""
     book, accepted_mw = session.book, session.accepted_mw
     sloped, level = np.flatnonzero(book.slope > 0), np.flatnonzero(book.slope <= 0)
     reach = np.linspace(0, 1, _STEPS_EACH_WAY + 1) ** 2
@@ -94,12 +90,16 @@ def _in_steps(session: Session) -> Session:
     pieces = np.repeat(sloped, 2 * _STEPS_EACH_WAY)
     price = book.price[pieces] + book.slope[pieces] * (start_mw + mw / 2)
     steps = book.take(pieces).replace(mw=mw, price=price, slope=np.zeros(len(mw)))
-    taken_mw = np.clip(accepted_mw[pieces] - start_mw, 0, mw)
     rows = np.concatenate([level, pieces])
-    return replace(
+
+    def spread(row_mw: Floats) -> Floats:
+        return np.concatenate([row_mw[level], np.clip(row_mw[pieces] - start_mw, 0, mw)])
+
+    stepped = replace(
         session,
         book=Book.concat([book.take(level), steps]),
         bus=session.bus[rows],
         held=session.held[rows],
-        accepted_mw=np.concatenate([accepted_mw[level], taken_mw]),
+        accepted_mw=spread(accepted_mw),
     )
+    return stepped, spread(final_mw)

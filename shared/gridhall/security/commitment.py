@@ -1,6 +1,6 @@
 """Choosing which indivisible steps run. A bid's later steps run only with its indivisible one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,15 @@ from gridhall.security.session import Moves
 # Past either size the choice is rounded from the relaxation, and not searched for.
 _MOST_CHOICES_SEARCHED = 100
 _MOST_ENTRIES_SEARCHED = 30_000
-_SEARCH_NODES = 500
+# HiGHS's heuristics solve programmes of their own, which takes far longer than a search this small.
+_SEARCH_OPTIONS: dict[str, Any] = {
+    "mip_max_nodes": 500,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 _SEARCH_PASSES = 12
 _HALF_A_CENT = 0.005
 
@@ -83,14 +91,18 @@ class Commitment:
         return (total_mw > DUST_MW) & (total_mw < self._size_mw - DUST_MW)
 
     def _round(self, relaxed: Choice) -> Choice | None:
-        """Take the split steps one by one, largest first, and keep the cheaper of on and off."""
-        on = off = np.zeros(len(self._first), dtype=bool)
+        """Take the split steps one by one, largest first, and keep the cheaper of on and off.
+
+        If neither fits, the step stays off and the steps switched on so far are open again.
+        """
+        on = off = neither = np.zeros(len(self._first), dtype=bool)
         current = relaxed
         while (split := self._split(current) & ~on & ~off).any():
             this = np.arange(len(on)) == np.argmax(self._size_mw * split)
-            trials = [(on | this, off), (on, off | this)]
-            solved = [(found, trial) for trial in trials if (found := self._solve(*trial))]
-            if not solved:
+            for trials in ([(on | this, off), (on, off | this)], [(neither, off | this)]):
+                if solved := [(found, trial) for trial in trials if (found := self._solve(*trial))]:
+                    break
+            else:
                 return None
             current, (on, off) = min(solved, key=lambda pair: pair[0].cost)
         return self.like(current.outcome_mw)
@@ -145,5 +157,5 @@ class Commitment:
             terms = (each, sloped, slope * at_mw), (each, curve, -1.0)
             copy.rows(len(sloped), *terms, upper=slope * at_mw**2 / 2)
 
-        found = copy.solve(mip_max_nodes=_SEARCH_NODES, mip_heuristic_run_feasibility_jump=False)
+        found = copy.solve(**_SEARCH_OPTIONS)
         return (None, -np.inf) if found is None else (found.values[on] > 0.5, found.bound)

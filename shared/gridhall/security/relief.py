@@ -52,7 +52,7 @@ def relieve(number: int, session: Session, limits: Limits, rules: Rules) -> Reli
     choice = found.choice
     outcome_mw = moves.shared(choice.outcome_mw, choice.least_mw, choice.most_mw)
     final_mw, curtailed_mw = outcome_mw[: moves.rows], outcome_mw[moves.rows :]
-    notes += _notes(moves, outcome_mw, choice.gap, found.dispatcher.converged)
+    notes += _notes(moves, outcome_mw, choice.gap)
     payment = 0 * final_mw if session.nodal else session.payment(final_mw)
     relief = Relief(final_mw, payment, curtailed_mw, 0 * curtailed_mw, secure=secure, notes=notes)
 
@@ -86,7 +86,8 @@ def _allocate(relief: Relief, number: int, session: Session, limits: Limits, rul
         return
     paying = limits.only(limits.rows_of(lines.branch, lines.outage))
     credit = rules.counterflow == "credit"
-    cost = lines.security_cost @ flow_shares(session, paying, lines.direction * 1.0, credit)
+    shares = flow_shares(session, paying, lines.direction, credit)
+    cost = (lines.security_cost[:, None] * shares).sum(axis=0)
     relief.contract_cost, relief.pool_cost = cost[:-1], float(cost[-1])
 
 
@@ -120,7 +121,7 @@ def _lines(number: int, limits: Limits, flow_mw: Floats, shadow: Floats) -> Bind
     )
 
 
-def _notes(moves: Moves, outcome_mw: Floats, gap: float, converged: bool) -> list[str]:
+def _notes(moves: Moves, outcome_mw: Floats, gap: float) -> list[str]:
     change_mw = outcome_mw - moves.start_mw
     amounts = {
         "{:,.2f} MW of demand at the price cap was cut.": -change_mw[moves.at_cap].sum(),
@@ -128,10 +129,7 @@ def _notes(moves: Moves, outcome_mw: Floats, gap: float, converged: bool) -> lis
         "{:,.2f} MW of contracts was curtailed.": change_mw[moves.is_contract].sum(),
         "On/off choices were rounded: the best may cost up to {:,.2f} per hour less.": gap,
     }
-    notes = [text.format(amount) for text, amount in amounts.items() if amount > DUST_MW]
-    if not converged:
-        notes.append("The quadratic solver did not converge, so a cheaper dispatch may exist.")
-    return notes
+    return [text.format(amount) for text, amount in amounts.items() if amount > DUST_MW]
 
 
 def _insecurity_notes(limits: Limits, surplus_mw: Floats) -> list[str]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by
+from gridhall.errors import InputError
 from gridhall.market.results import (
     BindingLines,
     Schedule,
@@ -27,7 +28,12 @@ def secure(rnd: Round, schedule: Schedule) -> Secured:
         return secured
     sharing: dict[Network, list[int]] = {}
     for position, session in enumerate(schedule.sessions.tolist()):
-        sharing.setdefault(rnd.network(session), []).append(position)
+        try:
+            sharing.setdefault(rnd.network(session), []).append(position)
+        except InputError as error:
+            # An outage can leave reactances that cancel, and a live experiment must go on.
+            secured.sessions.secure[position] = False
+            secured.sessions.note[position] = f"Insecure: {error.faults[0]}"
     lines = BindingLines.concat(
         [
             part
@@ -97,12 +103,12 @@ class _Check:
         largest_mw = np.abs(flow_mw)
         if self.enforced:
             largest_mw = np.maximum(largest_mw, np.abs(self.enforced.worst(flow_mw)[0]))
-        overloaded = (largest_mw > network.limit_mw + DUST_MW).any(axis=1)
+        overloaded = largest_mw > network.limit_mw + DUST_MW
 
         lines = []
         for at, position in enumerate(positions.tolist()):
             imbalance_mw = network.imbalance_mw(injection_mw[at])
-            if overloaded[at] or self._is_unbalanced(imbalance_mw):
+            if overloaded[at].any() or self._is_unbalanced(imbalance_mw):
                 lines.append(self._relieve(position, flow_mw[at], imbalance_mw))
         if lines or changed:
             flow_mw = network.flow_mw(self._injection_mw(numbers[positions]))

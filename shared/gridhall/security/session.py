@@ -96,7 +96,8 @@ class Moves:
         return np.where(change_mw * self.way < 0, 0.0, change_mw)
 
     def outcome(self, settings_mw: Floats) -> Floats:
-        return self.start_mw + self.sign * sum_by(self.owner, settings_mw, len(self.start_mw))
+        change_mw = sum_by(self.owner, settings_mw, len(self.start_mw))
+        return np.asarray(self.start_mw + self.sign * change_mw)
 
     def dispatcher(
         self, limits: Limits, *, spare: Bools | None = None, curtailed_mw: float | None = None
