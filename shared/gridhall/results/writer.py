@@ -6,8 +6,12 @@ from gridhall.errors import InputError
 from gridhall.formats.table_writer import csv_header, csv_rows
 from gridhall.market.results import RoundResult
 from gridhall.market.setup import Market
+from gridhall.report.page import OPENING
+from gridhall.report.run_report import RunReport
 from gridhall.results.frame import Frame
 from gridhall.results.tables import ALWAYS, MONEY, TABLES
+
+REPORT = "report.html"
 
 
 class ResultWriter:
@@ -17,26 +21,29 @@ class ResultWriter:
         self._folder = Path(folder)
         self._market = market
         self._started: set[str] = set()
+        self._report = RunReport(market)
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             cure = "Name a folder that you can write to."
             raise InputError(f"{error.strerror}. {cure}", str(folder)) from None
         for name in TABLES:
-            self._refuse_others_file(self._folder / f"{name}.csv")
+            self._refuse_others_file(self._folder / f"{name}.csv", b"round,session,", "table")
+        self._refuse_others_file(self._folder / REPORT, OPENING, "report")
 
     @staticmethod
-    def _refuse_others_file(path: Path) -> None:
+    def _refuse_others_file(path: Path, opening: bytes, kind: str) -> None:
         """A scenario's own contracts.csv or bids.csv must not be lost to a table of that name."""
         if path.exists():
             with path.open("rb") as file:
-                if file.read(14) not in (b"round,session,", b""):
-                    cause = "this is not a result table, and would be overwritten."
+                if file.read(len(opening)) not in (opening, b""):
+                    cause = f"this is not a result {kind}, and would be overwritten."
                     raise InputError(f"{cause} Write the results to another folder.", str(path))
 
     def add(self, result: RoundResult) -> None:
         frame = Frame(self._market, result)
         if not self._started:
+            (self._folder / REPORT).unlink(missing_ok=True)
             for name in TABLES:
                 (self._folder / f"{name}.csv").unlink(missing_ok=True)
         for name, build in TABLES.items():
@@ -47,6 +54,8 @@ class ResultWriter:
                         file.write(csv_header(list(table)))
                     file.write(csv_rows(table, money=MONEY.get(name, set())))
                 self._started.add(name)
+        self._report.add(frame)
 
     def finish(self) -> None:
-        """Write what needs every round."""
+        """Write report.html, which needs every round."""
+        (self._folder / REPORT).write_bytes(self._report.html())

@@ -1,0 +1,206 @@
+// The grid diagram. Loading is told by width as well as by colour, and overloads by a label.
+"use strict";
+
+((G) => {
+  const { blue, orange, red, sky, ink, muted, grey } = G.colours;
+  const MOST_LABELLED_BUSES = 40;
+  const MOST_MARKED_BUSES = 1000;
+  const MOST_FLAGS = 8;
+  const PRICE_SCALE = [[0, "#fcf4d4"], [0.5, "#dba0c0"], [1, "#6b2a78"]];
+
+  const LEVELS = {
+    low: { name: "Under 50%, or no limit", color: grey, width: 1.5 },
+    medium: { name: "50–80%", color: sky, width: 2.5 },
+    high: { name: "80–100%", color: blue, width: 3.5 },
+    full: { name: "At its limit", color: orange, width: 5 },
+    over: { name: "Overloaded", color: red, width: 6.5 },
+    out: { name: "Out of service", color: muted, width: 1.5, dash: "dot" },
+  };
+  const STAGES = {
+    before: ["market_mw", "overloaded_before"],
+    after: ["final_mw", "overloaded_after"],
+    outage: ["worst_mw", "overloaded_in_outage"],
+  };
+
+  function levelOf(loading) {
+    if (loading >= 0.999) return "full";
+    if (loading >= 0.8) return "high";
+    return loading >= 0.5 ? "medium" : "low";
+  }
+
+  G.branchName = ({ branches }, number) =>
+    `${branches.from_bus[number - 1]}–${branches.to_bus[number - 1]}`;
+
+  /** {number, mw, limit, loading, level, outage, splits} for each branch that has a flow. */
+  G.branchStates = (grid, round, { flows }, stage) => {
+    const [flowKey, overKey] = STAGES[stage];
+    const [over, out, splits] = [overKey, "out_of_service", "splits_grid"].map((k) => new Set(flows[k]));
+    return round.branches.map((number, at) => {
+      const [mw, limit] = [flows[flowKey][at], grid.branches.limit_mw[number - 1]];
+      const loading = limit ? Math.abs(mw) / limit : null;
+      const level = out.has(number) ? "out" : over.has(number) ? "over" : levelOf(loading);
+      const outage = stage === "outage" ? flows.worst_outage[at] : 0;
+      return { number, mw, limit, loading, level, outage, splits: splits.has(number) };
+    });
+  };
+
+  /** Each branch as [start, middle, end]. Parallel branches bow apart. */
+  function routes({ buses, branches }) {
+    const place = new Map(buses.bus.map((bus, at) => [bus, [buses.x[at], buses.y[at]]]));
+    const seen = new Map();
+    return branches.from_bus.map((from, at) => {
+      const to = branches.to_bus[at];
+      const pair = from < to ? `${from} ${to}` : `${to} ${from}`;
+      const earlier = seen.get(pair) ?? 0;
+      seen.set(pair, earlier + 1);
+      const bow = 0.15 * Math.ceil(earlier / 2) * (earlier % 2 ? 1 : -1) * Math.sign(to - from);
+      const [[x0, y0], [x1, y1]] = [place.get(from), place.get(to)];
+      const middle = [(x0 + x1) / 2 - bow * (y1 - y0), (y0 + y1) / 2 + bow * (x1 - x0)];
+      return [[x0, y0], middle, [x1, y1]];
+    });
+  }
+
+  function lineTraces(paths, states, outOfService, scale) {
+    const levels = paths.map(() => "low");
+    for (const number of outOfService) levels[number - 1] = "out";
+    for (const { number, level } of states) levels[number - 1] = level;
+    return Object.entries(LEVELS).map(([level, { color, width, dash }]) => {
+      const chosen = paths.filter((_, at) => levels[at] === level);
+      const along = (axis) => chosen.flatMap((path) => [...path.map((point) => point[axis]), null]);
+      const line = { color, dash, width: width * (level === "over" ? Math.max(scale, 0.7) : scale) };
+      return chosen.length && { x: along(0), y: along(1), mode: "lines", line, hoverinfo: "skip" };
+    });
+  }
+
+  function describe(grid, { number, mw, limit, loading, level, outage, splits }, f) {
+    const ends = [grid.branches.from_bus[number - 1], grid.branches.to_bus[number - 1]];
+    const [from, to] = mw < 0 ? ends.reverse() : ends;
+    const flow = `${f.mw(Math.abs(mw))} from bus ${from} to bus ${to}`;
+    return [
+      `Branch ${number} (${G.branchName(grid, number)})`,
+      level === "out" ? "Out of service" : flow,
+      limit ? `${f.percent(loading, 1)} of its ${f.mw(limit)} limit` : "No limit",
+      outage && `If branch ${outage} (${G.branchName(grid, outage)}) is lost`,
+      splits && "Losing it would split the grid",
+    ].filter(Boolean).join("\n");
+  }
+
+  /** An arrow in the middle of each branch, which also carries its hover. */
+  function arrowTrace(grid, paths, states, labelled, f) {
+    const heading = ({ number, mw }) => {
+      const [[x0, y0], , [x1, y1]] = paths[number - 1];
+      return (Math.atan2(x1 - x0, y1 - y0) * 180) / Math.PI + (mw < 0 ? 180 : 0);
+    };
+    const size = ({ mw, level }) => (Math.abs(mw) < 0.01 ? 0 : 7 + 1.6 * LEVELS[level].width);
+    const color = states.map(({ level }) => LEVELS[level].color);
+    return {
+      x: states.map(({ number }) => paths[number - 1][1][0]),
+      y: states.map(({ number }) => paths[number - 1][1][1]),
+      mode: "markers",
+      hovertext: states.map((state) => describe(grid, state, f)),
+      marker: labelled
+        ? { symbol: "arrow-wide", angle: states.map(heading), size: states.map(size), color, opacity: 1, line: { width: 0 } }
+        : { size: 6, opacity: 0 },
+    };
+  }
+
+  function busTrace({ buses, assets }, prices, labelled, f) {
+    const held = new Map(buses.bus.map((bus) => [bus, { unit: [], load: [] }]));
+    assets.id.forEach((id, at) => held.get(assets.bus[at])[assets.kind[at]].push(id));
+    const crowded = buses.bus.length > MOST_MARKED_BUSES;
+    const rows = [...buses.bus.keys()].filter((at) => !crowded || prices.has(buses.bus[at]));
+    const shown = rows.map((at) => buses.bus[at]);
+    const list = (word, ids) =>
+      ids.length && `${word}: ${ids.slice(0, 6).join(", ")}${ids.length > 6 ? ", …" : ""}`;
+    const hover = (bus) =>
+      [
+        `Bus ${bus}`,
+        prices.size && f.price(prices.get(bus)),
+        list("Units", held.get(bus).unit),
+        list("Loads", held.get(bus).load),
+      ].filter(Boolean).join("\n");
+    const marker = {
+      symbol: shown.map((bus) => (held.get(bus).unit.length ? "square" : "circle")),
+      size: labelled ? 22 : prices.size ? 8 : 4,
+      color: "#fff",
+      line: { color: labelled ? ink : muted, width: labelled ? 1.25 : 0.75 },
+    };
+    const textfont = { color: ink, size: 11 };
+    const [low, high] = G.extent([...prices.values()]);
+    if (low <= high) {
+      const [cmin, cmax] = [low, Math.max(high, low + 1)];
+      const title = { text: `Bus price (${f.priceUnit})`, side: "top" };
+      const colorbar = { title, orientation: "h", y: 0, yanchor: "top", thickness: 8, len: 0.7, outlinewidth: 0 };
+      const color = shown.map((bus) => prices.get(bus) ?? "#fff");
+      Object.assign(marker, { color, cmin, cmax, colorscale: PRICE_SCALE, colorbar });
+      textfont.color = color.map((price) => ((price - cmin) / (cmax - cmin) > 0.7 ? "#fff" : ink));
+    }
+    const [x, y] = [buses.x, buses.y].map((axis) => rows.map((at) => axis[at]));
+    const mode = labelled ? "markers+text" : "markers";
+    return { x, y, mode, text: shown.map(String), textfont, marker, hovertext: shown.map(hover) };
+  }
+
+  function priceLabels({ buses }, prices, f) {
+    const below = { showarrow: false, yshift: -20, bgcolor: "rgba(255,255,255,0.8)", borderpad: 0 };
+    return buses.bus.map((bus, at) => {
+      const text = f.number(prices.get(bus), 2);
+      return { ...below, x: buses.x[at], y: buses.y[at], text, font: { color: ink, size: 11 } };
+    });
+  }
+
+  function flags(paths, overloads, f) {
+    const look = { font: { color: "#fff", size: 11 }, bgcolor: "#a83c00", borderpad: 2 };
+    const pointer = { arrowcolor: "#a83c00", arrowwidth: 1, arrowhead: 0 };
+    const worst = [...overloads].sort((a, b) => b.loading - a.loading).slice(0, MOST_FLAGS);
+    return worst.map(({ number, loading }) => {
+      const [[x0, y0], [x, y], [x1, y1]] = paths[number - 1];
+      const across = Math.atan2(y1 - y0, x1 - x0) + Math.PI / 2;
+      const offset = { ax: 32 * Math.cos(across), ay: -22 * Math.sin(across) };
+      return { ...look, ...pointer, ...offset, x, y, text: f.percent(loading, loading < 1.01 ? 1 : 0) };
+    });
+  }
+
+  /**
+   * The grid in one session. `stage` is "before" or "after" the ISO acts, or "outage" for N-1.
+   * Without `round` and `session` it is the bare diagram.
+   */
+  G.charts.grid = (element, { grid, round, session }, { currency, stage = "after" } = {}) => {
+    const f = G.formats(currency);
+    const count = grid.buses.bus.length;
+    const labelled = count <= MOST_LABELLED_BUSES;
+    const paths = routes(grid);
+    const states = session ? G.branchStates(grid, round, session, stage) : [];
+    const priced = stage === "after" && session?.bus_price;
+    const prices = new Map(priced ? round.buses.map((bus, at) => [bus, priced[at]]) : []);
+    const overloads = states.filter(({ level }) => level === "over");
+    const scale = labelled ? 1 : count <= MOST_MARKED_BUSES ? 0.6 : 0.35;
+    const traces = [
+      ...lineTraces(paths, states, session?.flows.out_of_service ?? [], scale),
+      arrowTrace(grid, paths, states, labelled, f),
+      busTrace(grid, prices, labelled, f),
+    ];
+    const span = (axis) => ({ visible: false, range: [-0.06, G.extent(axis)[1] + 0.06] });
+    const layout = {
+      xaxis: span(grid.buses.x),
+      yaxis: { ...span(grid.buses.y), scaleanchor: "x" },
+      margin: { l: 0, r: 0, t: 0, b: 0 },
+      showlegend: false,
+      uirevision: "kept",
+      annotations: [...(priced && labelled ? priceLabels(grid, prices, f) : []), ...flags(paths, overloads, f)],
+    };
+    element.classList.add("tall");
+    const label = `Grid diagram: ${f.count(overloads.length, "overloaded branch", "overloaded branches")}`;
+    return G.plot(element, traces, layout, { label, zoom: true });
+  };
+
+  /** The key to the diagram. */
+  G.gridLegend = () =>
+    G.el(
+      ".legend",
+      Object.values(LEVELS).map(({ name, color, width, dash }) => {
+        const borderTop = `${width}px ${dash ? "dotted" : "solid"} ${color}`;
+        return G.el("span", G.el("i", { style: { borderTop } }), name);
+      }),
+      G.el("span", "□ Bus with a unit"),
+    );
+})(window.Gridhall);

@@ -1,0 +1,37 @@
+// Fills report.html.
+"use strict";
+
+((G) => {
+  const { el } = G;
+  const data = G.pageData();
+  const { grid, totals, standings, currency } = data;
+  const f = G.formats(currency);
+  const pictures = new Map(data.rounds.map((picture) => [picture.round, picture]));
+  const rounds = [...pictures.keys()];
+
+  const facts = [
+    `${f.count(totals.length, "round")} of ${f.count(data.sessions, "session")}`,
+    `${data.session_minutes} minutes each`,
+    grid.buses.bus.length ? f.count(grid.buses.bus.length, "bus", "buses") : "No grid",
+    f.count(Object.keys(standings).length, "participant"),
+    `Seed ${data.seed}`,
+  ];
+  const kept = rounds.length > 1 ? `rounds ${rounds[0]} to ${rounds.at(-1)}` : `round ${rounds[0]}`;
+  const partial = `Sessions are pictured for ${kept}. Rounds, Standings and the CSV files cover the whole run.`;
+
+  const page = document.getElementById("page");
+  const results = el("div");
+  G.fill(
+    page,
+    el(
+      "header.stack.tight",
+      page.querySelector("h1"),
+      data.description && el("p.muted", data.description),
+      el(".row", facts.map((fact) => G.badge(fact, "plain"))),
+    ),
+    rounds.length < totals.length && G.notice(partial),
+    results,
+  );
+  const loadRound = (number) => pictures.get(number);
+  G.mountResults(results, { grid, totals, standings, currency, rounds, loadRound });
+})(window.Gridhall);
