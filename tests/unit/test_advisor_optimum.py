@@ -122,7 +122,11 @@ def check_market(seed):
     assert best_on_grid(scenario) <= advice.profit + 0.005
 
 
-@pytest.mark.parametrize("seed", range(3 * len(RULES)))
+# In these, the best bid shares a tie, crowds out an indivisible step, or meets the blackout rule.
+HARD_SEEDS = [121, 239, 288, 301, 318, 321, 447, 483, 511, 558, 571, 611, 720, 992]
+
+
+@pytest.mark.parametrize("seed", [*range(3 * len(RULES)), *HARD_SEEDS])
 def test_no_bid_on_a_grid_beats_the_advice(seed):
     check_market(seed)
 

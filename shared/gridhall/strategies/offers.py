@@ -67,11 +67,13 @@ def _lines(
             yield through(safe, mw)
         yield through(target.price, position.max_mw)
         yield through(under, mw)
-    if stretch.crowd_mw and mw > stretch.crowd_mw:
+    if stretch.crowd_mw:
         start = stretch.crowd_price - UNDERCUT
-        beta = max((under - start) / (mw - stretch.crowd_mw), _FLATTEST)
-        min_mw = max(stretch.crowd_mw, least_mw)
-        yield _line(start - beta * stretch.crowd_mw, beta, min_mw, mw, rules)
+        for min_mw in sorted({max(stretch.crowd_mw, least_mw), stretch.crowd_mw}, reverse=True):
+            if mw > min_mw:
+                beta = max((under - start) / (mw - min_mw), _FLATTEST)
+                yield _line(start - beta * min_mw, beta, min_mw, mw, rules)
+        yield flat(start, mw)
     yield flat(under)
     yield flat(rules.price_floor)
 
@@ -109,10 +111,12 @@ def _ladders(
     elif target.way is Way.TAKE:
         yield [(min_mw, cheap), (mw, cheap), *rest], min_mw > 0
         yield [(mw, cheap)], False
+        yield [(mw, cheap)], True
         yield [(mw, lowest)], False
-    elif stretch.crowd_mw:
+    elif stretch.crowd_mw and stretch.kind is not Kind.FORCED:
         below = max(tick_below(stretch.crowd_price, rules), lowest)
         yield [(stretch.crowd_mw, min(below, price)), (mw, price)], False
+        yield [(mw, min(below, price))], True
     else:
         if rules.pricing != "pay_as_bid" and stretch.kind is not Kind.FORCED:
             # Only the last of the sale sets the price, so little is lost if the price is missed.

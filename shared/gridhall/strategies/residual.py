@@ -43,6 +43,7 @@ class Stretch(NamedTuple):
     high_price: float
     crowd_mw: float  # what the seller must offer below `crowd_price` to face this curve
     crowd_price: float
+    sharers: int = 1  # at most how many rivals' offers share what the seller leaves
 
     @property
     def fall(self) -> float:
@@ -71,19 +72,20 @@ class _Walk:
     level: int = 0
     whole_seen: int = 0
     rate: float = 0.0
+    lines: int = 0  # how many have begun
     crowd_mw: float = 0.0
     crowd_price: float = 0.0
-    skipped: dict[int, float] = field(default_factory=dict)  # the price of each skipped asset
+    skipped: dict[int, tuple[float, float]] = field(default_factory=dict)  # asset: price, MW
     whole_mw: float = 0.0  # of the indivisible steps taken
     whole_price: float = float("-inf")  # of the dearest of them
 
     def stretch(self, kind: Kind, most_mw: float, least_mw: float, price: float) -> Stretch:
         return Stretch(kind, most_mw, least_mw, price, price, self.crowd_mw, self.crowd_price)
 
-    def advance(self, kind: Kind, mw: float, price: float) -> Stretch:
+    def advance(self, kind: Kind, mw: float, price: float, sharers: int = 1) -> Stretch:
         start = self.room_mw, self.room_mw - mw, self.price
         self.room_mw, self.price = self.room_mw - mw, price
-        return Stretch(kind, *start, price, self.crowd_mw, self.crowd_price)
+        return Stretch(kind, *start, price, self.crowd_mw, self.crowd_price, max(sharers, 1))
 
 
 def residual_demand(others: Book, max_mw: float, rules: Rules) -> list[Stretch]:
@@ -130,25 +132,27 @@ def _follow(
             return
         if price > walk.price:
             supplied = walk.rate * (price - walk.price)
-            yield walk.advance(Kind.LINE if supplied > DUST_MW else Kind.GAP, supplied, price)
+            kind = Kind.LINE if supplied > DUST_MW else Kind.GAP
+            yield walk.advance(kind, supplied, price, walk.lines)
         for asset, mw in level.whole[walk.whole_seen :]:
             walk.whole_seen += 1
             spare_mw = walk.room_mw - mw
             if spare_mw < walk.crowd_mw - DUST_MW:
-                walk.skipped[asset] = price
+                walk.skipped[asset] = price, mw
                 continue
             if spare_mw + EDGE_MW <= max_mw and len(waiting) < MAX_CURVES:
                 crowded = replace(walk, crowd_mw=spare_mw + EDGE_MW)
-                crowded.skipped = {**walk.skipped, asset: price}
+                crowded.skipped = {**walk.skipped, asset: (price, mw)}
                 crowded.crowd_price = walk.crowd_price if walk.crowd_mw else price
                 waiting.append(crowded)
             walk.room_mw, walk.whole_mw, walk.whole_price = spare_mw, walk.whole_mw + mw, price
             yield walk.stretch(Kind.LINE, spare_mw, spare_mw, price)
         if level.steps and (mw := sum(x for a, x in level.steps if a not in walk.skipped)):
-            yield walk.advance(Kind.STEP, mw, price)
+            yield walk.advance(Kind.STEP, mw, price, len(level.steps))
         for asset, rate in level.rates:
             if asset not in walk.skipped:
                 walk.rate += rate
+                walk.lines += rate > 0
         if level.demand_mw:
             if price >= cap and walk.room_mw > walk.crowd_mw + DUST_MW:
                 yield from _shortage(walk, level)
@@ -158,11 +162,18 @@ def _follow(
 
 def _shortage(walk: _Walk, level: _Level) -> Iterator[Stretch]:
     """What the rule against blackouts opens up, when the others cannot meet demand at the cap."""
-    prices = sorted(set(walk.skipped.values()))[:MAX_CURVES]
+    skipped = sorted(set(walk.skipped.values()))[:MAX_CURVES]
+    prices = sorted({price for price, _ in skipped})
     if prices:
         yield walk.stretch(Kind.GAP, walk.room_mw, walk.room_mw, level.price)
     for price in prices:
         yield walk.stretch(Kind.RESCUE, walk.room_mw - EDGE_MW, 0.0, max(price, walk.whole_price))
+    for _, mw in skipped:
+        # An indivisible step that already runs keeps its place beside a rival that is taken back.
+        most_mw = min(walk.room_mw - EDGE_MW, level.demand_mw - walk.whole_mw - mw)
+        if most_mw > walk.crowd_mw:
+            price = walk.crowd_price if walk.crowd_mw else level.price
+            yield walk.stretch(Kind.FORCED, most_mw, 0.0, price)
     if not walk.crowd_mw:
         for price in (*prices, level.price):
             # It is taken beside the indivisible steps that run, or else in their place.

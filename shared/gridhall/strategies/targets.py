@@ -100,9 +100,9 @@ def _step_targets(position: Position, point: Target, rules: Rules) -> Iterator[T
         if kind in (Kind.LINE, Kind.RESCUE) or (kind is Kind.GAP and rules.pricing != "last_offer"):
             yield point._replace(way=Way.TAKE)
         if kind in (Kind.LINE, Kind.STEP) or (kind is Kind.BUYER and buyer_sets):
-            most_mw = min(
-                stretch.most_mw - EDGE_MW, stretch.most_mw if not stretch.fall else point.mw
-            )
+            # Each rival's share of what is left must be large enough to set the price.
+            most_mw = stretch.most_mw - EDGE_MW * stretch.sharers
+            most_mw = min(most_mw, point.mw) if stretch.fall else most_mw
             yield from aim(Way.TAKE, point.price, stretch.least_mw, most_mw)
     if kind is Kind.RESCUE:
         return
