@@ -2,15 +2,23 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from typing import Any
 
 from gridhall.errors import Fault
-from gridhall.market.assets import Asset, Unit
-from gridhall.market.contracts import Contract, Terms
+from gridhall.market.assets import Unit
+from gridhall.market.contracts import Terms
 from gridhall.market.scenario import TRANSMISSION, Scenario, Shock
-from gridhall.market.validation import suggest
+from gridhall.market.validation import first_faults, suggest
+
+# Looking for a near name among more would make a long list of faults slow.
+_MOST_NAMES_SEARCHED = 200
 
 
-def reference_faults(scenario: Scenario) -> Iterator[Fault]:
+def reference_faults(scenario: Scenario) -> list[Fault]:
+    return first_faults(_faults(scenario))
+
+
+def _faults(scenario: Scenario) -> Iterator[Fault]:
     units = {unit.id for unit in scenario.units}
     loads = {load.id for load in scenario.loads}
     assets = [*scenario.units, *scenario.loads]
@@ -20,18 +28,17 @@ def reference_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _repeats("contracts", (contract.id for contract in scenario.contracts))
     if TRANSMISSION in owners:
         yield Fault(f"{TRANSMISSION!r} is the grid's own account. Rename that owner.", "owner")
-    for member in scenario.participants:
-        yield from unknown(f"participant {member.id}", "owner of an asset", member.id, owners)
-    profiled: list[Asset | Contract] = [*assets, *scenario.contracts]
-    for item in profiled:
+    for where, member in _numbered(scenario, "participants"):
+        yield from unknown(where, "owner of an asset", member.id, owners)
+    for where, item in _numbered(scenario, "units", "loads", "contracts"):
         if item.profile is not None:
-            yield from unknown(f"{item.id}.profile", "profile", item.profile, scenario.profiles)
-    for seller in scenario.units:
-        yield from _block_faults(seller, scenario.sessions)
-    for contract in scenario.contracts:
-        yield from terms_faults(f"contract {contract.id}", contract, units, loads)
-    for number, shock in enumerate(scenario.shocks, 1):
-        yield from shock_faults(f"shocks[{number}]", shock, scenario)
+            yield from unknown(f"{where}.profile", "profile", item.profile, scenario.profiles)
+    for where, seller in _numbered(scenario, "units"):
+        yield from _block_faults(where, seller, scenario.sessions)
+    for where, contract in _numbered(scenario, "contracts"):
+        yield from terms_faults(where, contract, units, loads)
+    for where, shock in _numbered(scenario, "shocks"):
+        yield from _shock_faults(where, shock, scenario, units, loads)
     for name in ("prices", "btm_mw"):
         for load, row in getattr(scenario.auction, name).items():
             yield from unknown(f"auction.{name}", "load", load, loads)
@@ -40,9 +47,17 @@ def reference_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _grid_faults(scenario)
 
 
+def _numbered(scenario: Scenario, *keys: str) -> Iterator[tuple[str, Any]]:
+    """The items of these lists, each with its place in the document."""
+    for key in keys:
+        yield from ((f"{key}[{n}]", item) for n, item in enumerate(getattr(scenario, key), 1))
+
+
 def unknown(where: str, kind: str, name: str, known: Collection[str]) -> Iterator[Fault]:
     if name not in known:
-        yield Fault(f"there is no {kind} called {name!r}. {suggest(name, sorted(known))}", where)
+        is_few = len(known) <= _MOST_NAMES_SEARCHED
+        cure = suggest(name, sorted(known)) if is_few else "Check its spelling."
+        yield Fault(f"there is no {kind} called {name!r}. {cure}", where)
 
 
 def terms_faults(
@@ -54,6 +69,13 @@ def terms_faults(
 
 
 def shock_faults(where: str, shock: Shock, scenario: Scenario) -> Iterator[Fault]:
+    units, loads = {unit.id for unit in scenario.units}, {load.id for load in scenario.loads}
+    return _shock_faults(where, shock, scenario, units, loads)
+
+
+def _shock_faults(
+    where: str, shock: Shock, scenario: Scenario, units: Collection[str], loads: Collection[str]
+) -> Iterator[Fault]:
     needed = {"unit_out": "asset", "line_out": "branch"}.get(shock.kind, "factor")
     allowed = {needed, "asset"} if needed == "factor" else {needed}
     if getattr(shock, needed) is None:
@@ -62,9 +84,9 @@ def shock_faults(where: str, shock: Shock, scenario: Scenario) -> Iterator[Fault
         if key not in allowed and getattr(shock, key) is not None:
             yield Fault(f"a {shock.kind} shock takes no `{key}`. Remove it.", where)
     if shock.asset is not None and shock.kind == "demand":
-        yield from unknown(where, "load", shock.asset, [load.id for load in scenario.loads])
+        yield from unknown(where, "load", shock.asset, loads)
     elif shock.asset is not None:
-        yield from unknown(where, "unit", shock.asset, [unit.id for unit in scenario.units])
+        yield from unknown(where, "unit", shock.asset, units)
     if (shock.branch or 0) > len(scenario.grid.branches):
         yield Fault(f"the grid has {len(scenario.grid.branches)} branches. Name one.", where)
     if max(shock.sessions, default=0) > scenario.sessions:
@@ -72,9 +94,9 @@ def shock_faults(where: str, shock: Shock, scenario: Scenario) -> Iterator[Fault
     yield from _backwards(where, shock)
 
 
-def _block_faults(unit: Unit, sessions: int) -> Iterator[Fault]:
+def _block_faults(place: str, unit: Unit, sessions: int) -> Iterator[Fault]:
     for number, block in enumerate(unit.blocks, 1):
-        where, first = f"{unit.id}.blocks[{number}]", block.first_session
+        where, first = f"{place}.blocks[{number}]", block.first_session
         if not first <= block.last_session <= sessions:
             yield Fault(f"its sessions must run forwards, within 1 to {sessions}.", where)
         mw = sum(b.mw for b in unit.blocks if b.first_session <= first <= b.last_session)
@@ -99,7 +121,7 @@ def _grid_faults(scenario: Scenario) -> Iterator[Fault]:
     if not grid.branches:
         return
     yield from _repeats("grid.buses", grid.buses)
-    named = [(f"{asset.id}.bus", asset.bus) for asset in (*scenario.units, *scenario.loads)]
+    named = [(f"{where}.bus", item.bus) for where, item in _numbered(scenario, "units", "loads")]
     named += [("grid.reference_buses", bus) for bus in grid.reference_buses]
     for key in ("branches", "transfers"):
         for number, link in enumerate(getattr(grid, key), 1):

@@ -3,6 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -12,6 +13,10 @@ from gridhall.errors import Fault, InputError
 
 M = TypeVar("M", bound=BaseModel)
 
+# Describing a fault is dear, and even pydantic's bare list of them takes seconds by the million.
+_MOST_FAULTS = 500
+_MOST_FAULTS_LISTED = 50_000
+
 
 def parse(model: type[M], document: Any, source: str = "") -> M:
     """Validate `document`, which is Python data or JSON bytes."""
@@ -20,10 +25,21 @@ def parse(model: type[M], document: Any, source: str = "") -> M:
             return model.model_validate_json(document.removeprefix(b"\xef\xbb\xbf"))
         return model.model_validate(document)
     except ValidationError as error:
-        details = error.errors(include_url=False)
-        raise InputError([describe(model, detail) for detail in details], source) from None
+        if (count := error.error_count()) > _MOST_FAULTS_LISTED:
+            cause = f"it has {count:,} faults. Try a small part of it, to see what they are."
+            raise InputError(cause, source) from None
+        faults = (describe(model, detail) for detail in error.errors(include_url=False))
+        raise InputError(first_faults(faults), source) from None
     except InputError as error:
         raise InputError(error.faults, source or error.source) from None
+
+
+def first_faults(faults: Iterable[Fault]) -> list[Fault]:
+    """All the faults or, of very many, the first ones and a line that says so."""
+    first = list(islice(faults, _MOST_FAULTS + 1))
+    if len(first) > _MOST_FAULTS:
+        first[-1] = Fault(f"only the first {_MOST_FAULTS} faults are listed. Correct those first.")
+    return first
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
