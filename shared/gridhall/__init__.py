@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gridhall.market.bids import Bid, BidSet, Block, Condition, Line, Step
     from gridhall.market.scenario import Scenario
     from gridhall.market.view import View
+    from gridhall.pool.standalone import ClearedBids, ClearedSession, clear_bids
     from gridhall.results.collection import Results
     from gridhall.simulation import simulate
     from gridhall.strategies.advice import Advice, advise
@@ -26,6 +27,8 @@ __all__ = [
     "Bid",
     "BidSet",
     "Block",
+    "ClearedBids",
+    "ClearedSession",
     "Condition",
     "GridhallError",
     "InputError",
@@ -40,6 +43,7 @@ __all__ = [
     "Step",
     "View",
     "advise",
+    "clear_bids",
     "load_scenario",
     "optimal_power_flow",
     "power_flow",
@@ -55,6 +59,7 @@ _HOMES = {
     "market.bids": ["Bid", "BidSet", "Block", "Condition", "Line", "Step"],
     "market.scenario": ["Scenario"],
     "market.view": ["View"],
+    "pool.standalone": ["ClearedBids", "ClearedSession", "clear_bids"],
     "results.collection": ["Results"],
     "simulation": ["simulate"],
     "strategies.advice": ["Advice", "advise"],
