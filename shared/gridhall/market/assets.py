@@ -15,6 +15,7 @@ from gridhall.market.fields import (
     MwSeries,
     Name,
     Price,
+    Rate,
     Session,
 )
 
@@ -29,7 +30,7 @@ class Cost(Model):
 
     fixed: Money = Field(default=0, description="Per hour in which the unit produces.")
     linear: Price = Field(default=0, description="Per MWh.")
-    quadratic: Price = Field(default=0, ge=0, description="Per MW² and hour.")
+    quadratic: Rate = Field(default=0, description="Per MW² and hour.")
     points: list[Point] = Field(
         default=[],
         max_length=100,
@@ -96,8 +97,8 @@ class Unit(Asset):
     min_income: Charge = Field(
         default=0, description="Bid as a condition: the fixed part of its least income per round."
     )
-    min_income_per_mwh: Price = Field(
-        default=0, ge=0, description="Bid as a condition: the part for each MWh sold."
+    min_income_per_mwh: Rate = Field(
+        default=0, description="Bid as a condition: the part for each MWh sold."
     )
     blocks: list[UnitBlock] = Field(
         default=[], max_length=100, description="All-or-nothing offers over several sessions."

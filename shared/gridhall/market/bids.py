@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
-from gridhall.market.fields import Charge, Hours, Model, Mw, Name, Price, Session
+from gridhall.market.fields import Charge, Hours, Model, Mw, Name, Price, Rate, Session
 
 MAX_BIDS = 20_000
 MAX_BLOCKS = 200
@@ -26,7 +26,7 @@ class Line(Model):
     """The supply function price = alpha + beta × MW, where MW is output above contracts."""
 
     alpha: Price
-    beta: Price = Field(ge=1e-9)
+    beta: float = Field(strict=True, ge=1e-9, le=1e6)
     min_mw: Mw = Field(default=0, description="Sold whole or not at all.")
     max_mw: Mw
 
@@ -64,7 +64,7 @@ class Condition(Model):
     min_income: Charge = Field(
         default=0, description="The fixed part of the least income it accepts."
     )
-    min_income_per_mwh: Price = Field(default=0, ge=0, description="The part for each MWh sold.")
+    min_income_per_mwh: Rate = Field(default=0, description="The part for each MWh sold.")
 
 
 class BidSet(Model):

@@ -29,9 +29,12 @@ def _printable(text: str) -> str:
     return text
 
 
+# A type's bound overrides the same bound in a field's own `Field`: a narrower one needs a new type.
 Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
+Currency = Annotated[str, Field(min_length=1, max_length=8), AfterValidator(_printable)]
 Mw = Annotated[float, Field(strict=True, ge=0, le=1e7)]
 Price = Annotated[float, Field(strict=True, ge=-1e6, le=1e6)]
+Rate = Annotated[float, Field(strict=True, ge=0, le=1e6)]  # a price that cannot be negative
 Money = Annotated[float, Field(strict=True, ge=-1e10, le=1e10)]
 Charge = Annotated[float, Field(strict=True, ge=0, le=1e10)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]

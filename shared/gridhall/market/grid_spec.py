@@ -5,7 +5,7 @@ from pydantic import Field
 
 from gridhall.columns import Ints
 from gridhall.grid.case import DcModel, Grid
-from gridhall.market.fields import Bus, Model, Mw, Price
+from gridhall.market.fields import Bus, Model, Mw, Rate
 
 
 class Branch(Model):
@@ -23,8 +23,8 @@ class Branch(Model):
     shift_deg: float = Field(default=0, strict=True, ge=-360, le=360, description="Phase shift.")
     limit_mw: Mw = Field(default=0, description="Rating; 0 means no limit.")
     in_service: bool = True
-    congestion_price: Price | None = Field(
-        default=None, ge=0, description="This line's own price for penalties."
+    congestion_price: Rate | None = Field(
+        default=None, description="This line's own price for penalties."
     )
 
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridhall.market.fields import Charge, Model, Mw, Price, Share
+from gridhall.market.fields import Charge, Model, Mw, Price, Rate, Share
 
 Pricing = Literal["last_offer", "intersection", "pay_as_bid"]
 
@@ -19,7 +19,7 @@ class RandomContracts(Model):
     mean_mw: Mw = Field(gt=0, description="Mean size at the buyer's peak. It follows that load.")
     sd_mw: Mw = Field(default=0, description="Standard deviation of the size.")
     mean_price: Price = Field(gt=0, description="Mean price per MWh.")
-    sd_price: Price = Field(default=0, ge=0, description="Standard deviation of the price.")
+    sd_price: Rate = Field(default=0, description="Standard deviation of the price.")
     replace: bool = Field(
         default=True, description="Whether they replace the scenario's own contracts."
     )
@@ -34,8 +34,8 @@ class Rules(Model):
     pricing: Pricing = Field(default="last_offer", description="How the pool sets its price.")
     price_floor: Price = Field(default=-500, description="The lowest price per MWh.")
     price_cap: Price = Field(default=3000, description="The highest price per MWh.")
-    price_tick: Price = Field(
-        default=0.01, ge=0, description="Steps are priced in multiples of this; 0 allows any price."
+    price_tick: Rate = Field(
+        default=0.01, description="Steps are priced in multiples of this; 0 allows any price."
     )
     max_steps: int = Field(default=5, ge=1, le=100, description="Steps per asset and session.")
     bid_forms: Literal["both", "steps", "lines"] = Field(
@@ -80,8 +80,8 @@ class Rules(Model):
     auction_share: Share = Field(
         default=1, description="The share of each load, after contracts, that the auction covers."
     )
-    congestion_price: Price = Field(
-        default=1, ge=0, description="Penalty per MWh for each MW contributed to an overload."
+    congestion_price: Rate = Field(
+        default=1, description="Penalty per MWh for each MW contributed to an overload."
     )
     penalty_iterations: int = Field(
         default=100, ge=0, le=1000, description="Rounds of penalties before the ISO steps in."

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from gridhall.errors import InputError
 from gridhall.market.assets import Load, Unit
 from gridhall.market.contracts import Contract
-from gridhall.market.fields import Factor, Model, Mw, Name, Price, RoundNumber, Session
+from gridhall.market.fields import Currency, Factor, Model, Mw, Name, Price, RoundNumber, Session
 from gridhall.market.grid_spec import GridSpec
 from gridhall.market.rules import Rules
 from gridhall.market.strategy import StrategySpec
@@ -79,7 +79,7 @@ class Scenario(Model):
     rounds: RoundNumber = Field(default=1, description="How many rounds a run plays.")
     sessions: Session = Field(default=24, description="Sessions per round.")
     session_minutes: Literal[15, 30, 60] = 60
-    currency: Name = Field(default="$", max_length=8, description="Shown beside money.")
+    currency: Currency = Field(default="$", description="Shown beside money.")
     rules: Rules = Field(default_factory=Rules)
     grid: GridSpec = Field(default_factory=GridSpec)
     profiles: dict[Name, Profile] = Field(default={}, max_length=10_000)
