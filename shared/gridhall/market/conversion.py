@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gridhall.columns import Texts
-from gridhall.market.bids import Bid, BidSet, Line, Step
+from gridhall.market.bids import Bid, BidSet, Block, Line, Step
 from gridhall.market.book import Book, Conditions, Offers
+from gridhall.market.fields import natural_key
 from gridhall.market.rules import Rules
 from gridhall.market.setup import Market
 
@@ -29,7 +30,7 @@ def to_offers(market: Market, rules: Rules, bid_sets: Iterable[BidSet]) -> Offer
             pieces = _pieces(bid, rules)
             step_count[session, asset] = len(pieces)
             rows += [(session, asset, n, sells, *piece, -1) for n, piece in enumerate(pieces)]
-        for number, block in enumerate(bid_set.blocks):
+        for number, block in enumerate(sorted(bid_set.blocks, key=_block_order)):
             asset = market.asset_row[block.asset]
             for session in range(block.first_session - 1, block.last_session):
                 step = step_count[session, asset]
@@ -43,6 +44,11 @@ def to_offers(market: Market, rules: Rules, bid_sets: Iterable[BidSet]) -> Offer
     rounded = np.round(book.price, PRICE_DECIMALS) + 0.0
     book = book.replace(price=np.where(book.price == rules.price_cap, book.price, rounded))
     return Offers(book=book, conditions=Conditions.from_rows(sorted(conditions)))
+
+
+def _block_order(block: Block) -> tuple[Any, ...]:
+    """Cheapest first within a unit, so that the order in which they were sent cannot matter."""
+    return natural_key(block.asset), block.price, block.first_session, block.last_session, block.mw
 
 
 def _pieces(bid: Bid, rules: Rules) -> list[tuple[float, float, float, bool]]:

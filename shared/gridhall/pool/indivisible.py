@@ -107,7 +107,7 @@ def _avoid_blackout(
 ) -> tuple[Floats, Ints]:
     """In one session, bring dropped steps back for as long as that serves more demand."""
     at_cap = ~book.sell & (book.price >= price_cap)
-    before = accepted
+    before, first_refusal = accepted, refusal
     while (book.mw - accepted)[at_cap].sum() > DUST_MW:
         served_mw = accepted[at_cap].sum()
         trials = (_cross_forced(book, forced) for forced in _rescues(book, accepted, refusal))
@@ -115,6 +115,10 @@ def _avoid_blackout(
         if better is None:
             break
         accepted, refusal = better
+    # A step that stays dropped below the new price keeps its reason.
+    dearest = book.price[book.sell & (accepted > 0)].max(initial=-np.inf)
+    dropped = (first_refusal == Refusal.INDIVISIBLE) & (accepted == 0) & (book.price <= dearest)
+    refusal = np.where(_with_later_steps(book, dropped), first_refusal, refusal)
     backed_down = book.sell & (accepted < before - DUST_MW) & (refusal == 0)
     return accepted, np.where(backed_down, Refusal.BACKED_DOWN, refusal)
 
