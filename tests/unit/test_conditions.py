@@ -9,6 +9,7 @@ from gridhall.pool.clearing import clear
 from gridhall.pool.condition_dispatch import dispatch
 from gridhall.pool.condition_limits import Limits
 from gridhall.pool.condition_search import choose
+from gridhall.programme import Programme
 from support.conditions import CAP, Day, random_day
 
 PRICINGS = ["last_offer", "intersection", "pay_as_bid"]
@@ -122,7 +123,7 @@ def test_a_minimum_up_time_keeps_a_unit_on_and_carries_over():
     day = Day(4).bid([140, 60, 60, 60]).offer(0, 100, 10).offer(1, 50, 20, whole=True)
     assert day.condition(1, up_hours=2.5).clear().price.tolist() == [20, 20, 20, 10]
     assert day.sold_mw(1).tolist() == [50, 50, 50, 0]
-    assert day.told(0) == [*["BACKED_DOWN"] * 3, "NONE"]
+    assert day.told(0) == [*["DISPLACED"] * 3, "NONE"]
     day.was_running(1, 50, hours=1).clear()
     assert day.sold_mw(1).tolist() == [50, 50, 0, 0]
 
@@ -203,6 +204,14 @@ def test_a_short_search_is_repeatable_and_its_gap_covers_what_it_missed():
     assert result.gap > 0
     assert short <= longer <= short * (1 + result.gap)
     assert search(1)[1].model_dump_json() == result.model_dump_json()
+
+
+def test_the_round_still_clears_if_the_solver_finds_nothing(monkeypatch):
+    monkeypatch.setattr(Programme, "solve", lambda *_, **__: None)
+    day = Day(2).bid(100).offer(0, 200, 30).block(1, [0, 1], 40, 25)
+    result = day.offer(2, 50, 10).condition(2, up_hours=2).clear()
+    assert (result.price.tolist(), result.gap) == ([30, 30], 1)
+    assert day.sold_mw(0).tolist() == [100, 100]
 
 
 def test_what_security_overrides_is_named():

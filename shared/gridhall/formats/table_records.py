@@ -50,7 +50,8 @@ _COLUMNS: dict[type[BaseModel], dict[str, tuple[Kind, str]]] = {
         "ramp_up_mw": ("power", ""),
         "ramp_down_mw": ("power", ""),
         "min_income": ("plain", ""),
-        "min_income_per_mwh": ("price", ""),
+        "ramp_up_mw": ("power", ""),
+        "ramp_down_mw": ("power", ""),
     },
     Load: {
         "id": ("text", "name asset load_id consumer"),

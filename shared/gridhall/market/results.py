@@ -18,6 +18,7 @@ class Refusal(IntEnum):
     CONDITION = 4  # its own unit's ramp limit or minimum up time held it back
     LOSS = 5  # its block or minimum income would not have been covered, so it was removed
     PARADOX = 6  # its block or minimum-income bid was rejected, yet would have gained
+    DISPLACED = 7  # in a round with conditions, it made room for a dearer offer
 
 
 class Clearing(Record):

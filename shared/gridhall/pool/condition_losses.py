@@ -107,6 +107,6 @@ def refusals(
         Refusal.CONDITION: held_back & passed_over & (block < 0),
         Refusal.INDIVISIBLE: ((skipped | removed) & book.indivisible) | (block >= 0),
         Refusal.FOLLOWS_INDIVISIBLE: skipped,
-        Refusal.BACKED_DOWN: passed_over,
+        Refusal.DISPLACED: passed_over,
     }
     return np.select(list(reasons.values()), list(map(int, reasons)), int(Refusal.NONE))

@@ -1,6 +1,7 @@
 """The on/off choices of greatest welfare over a round: a mixed-integer programme."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,9 @@ _PIECES, _FEWEST_PIECES, _MOST_PIECES = 3000, 4, 64
 # Per MWh. It settles ties in favour of whole steps and blocks, as the ordinary crossing does.
 _TIE_BREAK = 1e-6
 _WHOLE = 1e-7
-_SEARCH = {
+# On a day of 100 units, these features of the solver cost more time than they save.
+_SEARCH: dict[str, Any] = {
+    "presolve": "off",
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,

@@ -18,6 +18,10 @@ _REFUSALS: dict[int, tuple[str, str]] = {
         "priced out",
         "It was backed down to make room for an indivisible step that kept demand served.",
     ),
+    Refusal.DISPLACED: (
+        "priced out",
+        "It made room for another offer's condition, block or indivisible step.",
+    ),
     Refusal.CONDITION: (_CONDITION, "A condition on the unit's bids held it back."),
     Refusal.LOSS: (_CONDITION, "The prices would not have covered its block or minimum income."),
     Refusal.PARADOX: (

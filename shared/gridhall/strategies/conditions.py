@@ -35,7 +35,7 @@ def _set_aside(view: View, unit: UnitView) -> tuple[UnitView, list[Block]]:
         if (taken_mw[span] + block.mw <= np.array(unit.pool_mw[span]) + DUST_MW / 2).all():
             taken_mw[span] += block.mw
             price = float(to_tick(np.array(block.price), view.rules))
-            blocks.append(Block(asset=unit.id, **vars(block) | {"price": price}))
+            blocks.append(Block.model_validate(vars(block) | {"asset": unit.id, "price": price}))
     if not blocks:
         return unit, []
     # The rest may be accepted without the blocks, so it has to reach the unit's minimum alone.
