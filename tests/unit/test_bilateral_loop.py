@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from gridhall.bilateral.attribution import Congestion, attribute, line_flow_mw
 from gridhall.bilateral.floor import trades_of
 from gridhall.bilateral.loop import open_auction, respond, review
+from gridhall.bilateral.messages import Trades
 from gridhall.errors import InputError
 from gridhall.formats.scenario_file import load_scenario
 from gridhall.market.contracts import Deals
@@ -156,6 +157,13 @@ def test_results_are_identical_through_json_and_in_any_slices(seed):
     apart = run(slices=[[3], [2, 0], [1]], carry=through_json)
     assert apart.model_dump_json() == whole.model_dump_json()
     assert "null" not in whole.model_dump_json()
+
+
+@given(st.lists(st.tuples(st.integers(0, 2**40), st.floats(allow_nan=False))))
+def test_a_matrix_travels_bit_for_bit(rows):
+    trades = Trades.from_rows([(pair, value, -value) for pair, value in rows])
+    for (_, sent), (_, read) in zip(trades, through_json(trades), strict=True):
+        assert (read.dtype, read.tobytes()) == (sent.dtype, sent.tobytes())
 
 
 @given(seeds)

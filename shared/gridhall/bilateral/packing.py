@@ -1,7 +1,7 @@
 """Arrays that travel as one compressed string, bit for bit.
 
-The loop's state crosses a queue twice in every iteration. As JSON numbers it would be four times
-the size, and reading them would cost more than the auction does.
+The loop's state crosses a queue twice in every iteration. As JSON numbers it would be several
+times the size.
 """
 
 import base64

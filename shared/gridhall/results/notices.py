@@ -46,6 +46,11 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         )
         for asset in (deals.seller[row], deals.buyer[row]):
             yield int(deals.session[row]), int(asset), "contract_cut", message
+    if (auction := result.auction) is not None:
+        stepped_in = auction.sessions.take(auction.sessions.last_resort)
+        for session, mw in zip(stepped_in.session.tolist(), stepped_in.moved_mw, strict=True):
+            message = f"Penalties did not secure the grid, so the ISO moved {mw:.6g} MW of trades."
+            yield session, _EVERYBODY, "last_resort", message
     yield from _condition_notices(frame)
 
 
