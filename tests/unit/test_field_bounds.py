@@ -6,6 +6,7 @@ import pkgutil
 import pytest
 
 import gridhall.market
+import gridhall.strategies
 from gridhall import InputError
 from gridhall.market.fields import Model
 from support.pool import play, unit
@@ -18,8 +19,9 @@ def models(base):
 
 
 def test_no_field_has_a_bound_that_its_type_overrides():
-    for module in pkgutil.iter_modules(gridhall.market.__path__, "gridhall.market."):
-        importlib.import_module(module.name)
+    for package in (gridhall.market, gridhall.strategies):
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
     doubled = [
         f"{model.__name__}.{name}"
         for model in models(Model)

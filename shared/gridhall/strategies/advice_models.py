@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from gridhall.market.bids import Bid, Line, Step
-from gridhall.market.fields import MAX_SESSIONS, Model, Mw, Price, Session, number_or_list
+from gridhall.market.fields import MAX_SESSIONS, Model, Mw, Price, Rate, Session, number_or_list
 
 Basis = Literal["scenario", "your_rivals", "your_price", "curves", "history", "own_cost"]
 
@@ -65,8 +65,8 @@ class AdviceRequest(Model):
         description="The price if the unit sold nothing in the pool, in place of history: "
         "a number, or one for each session.",
     )
-    price_fall: Price = Field(
-        default=0, ge=0, description="By how much `price` falls for each MW that the unit sells."
+    price_fall: Rate = Field(
+        default=0, description="By how much `price` falls for each MW that the unit sells."
     )
     pool_demand_mw: _SessionMw | None = Field(
         default=None, description="In place of the forecast: a number, or one for each session."
