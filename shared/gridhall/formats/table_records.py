@@ -49,9 +49,6 @@ _COLUMNS: dict[type[BaseModel], dict[str, tuple[Kind, str]]] = {
         "initial_hours": ("hours", ""),
         "ramp_up_mw": ("power", ""),
         "ramp_down_mw": ("power", ""),
-        "min_income": ("plain", ""),
-        "ramp_up_mw": ("power", ""),
-        "ramp_down_mw": ("power", ""),
     },
     Load: {
         "id": ("text", "name asset load_id consumer"),
