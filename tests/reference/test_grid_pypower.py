@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridhall.grid import outages
+from gridhall.grid import outages, solvers
 from gridhall.grid.flow import power_flow
 from gridhall.grid.network import Network
 from gridhall.grid.opf import optimal_power_flow
@@ -31,8 +31,19 @@ def test_flows(seed, dc_model):
     assert flow.slack_mw == pytest.approx({ppc["gen"][0, 0]: added_mw})
 
 
-@pytest.mark.parametrize("costs", ["linear", "quadratic", "mixed", "piecewise"])
-def test_optimal_power_flow(costs):
+@pytest.mark.parametrize(
+    ("costs", "piqp_fails"),
+    [
+        ("linear", False),
+        ("quadratic", False),
+        ("mixed", False),
+        ("piecewise", False),
+        ("mixed", True),
+    ],
+)
+def test_optimal_power_flow(costs, piqp_fails, monkeypatch):
+    if piqp_fails:
+        monkeypatch.setattr(solvers, "_interior_point", lambda lp, slope: None)
     congested = 0
     for seed in range(6):
         ppc, factors = random_ppc(seed, costs), [1.0, 0.9]

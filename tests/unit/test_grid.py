@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import gridhall as public
 from gridhall.errors import InputError, NoSolutionError
 from gridhall.grid.flow import power_flow
 from gridhall.grid.opf import optimal_power_flow
+from gridhall_cli.commands import grid as commands
 from support.command import gridhall, gridhall_json
 from support.grids import case_of, small_ppc, write_case
 
@@ -81,6 +83,14 @@ def test_bad_load_factors_are_refused(factors):
         optimal_power_flow(case_of(two_buses()), load_factors=factors)
 
 
+@pytest.mark.parametrize("reactances", [(0.1, 0.1, -0.1), (1e6, 1e-12, 1)])
+def test_reactances_that_leave_no_power_flow_are_refused(reactances):
+    ppc = small_ppc([0, 0, 50], UNITS, [(1, 2, 0), (2, 3, 0), (2, 3, 0)])
+    ppc["branch"][:, 3] = reactances
+    with pytest.raises(InputError, match="reactances cancel or differ too much"):
+        power_flow(case_of(ppc))
+
+
 def test_an_unknown_dc_model_is_refused():
     with pytest.raises(InputError, match="matpower, reactance, series"):
         power_flow(case_of(two_buses()), "ac")
@@ -91,14 +101,27 @@ def case_file(tmp_path):
     return write_case(two_buses(), tmp_path / "two.m")
 
 
-def test_the_flow_command(case_file):
+def test_the_public_functions_take_a_case_as_the_commands_do(case_file):
+    assert public.power_flow(case_file).flow_mw.tolist() == [100]
+    result = public.optimal_power_flow(str(case_file), load_factors=[0.5, 1])
+    assert isinstance(result, public.OptimalPowerFlow)
+    assert (result.cost, result.bus.tolist()) == (pytest.approx(2700), [1, 2])
+    series = public.optimal_power_flow("pglib:case30_ieee", dc_model="series")
+    assert series.cost == pytest.approx(7472.81, abs=0.005)
+    with pytest.raises(InputError, match="a path or pglib:NAME, not dict"):
+        public.power_flow({})
+
+
+def test_the_flow_command(case_file, capsys):
     assert gridhall_json("flow", case_file, "--dc-model", "series") == {"flow_mw": [100]}
-    shown = gridhall("flow", case_file).stdout.split()
+    commands.flow(str(case_file))
+    shown = capsys.readouterr().out.split()
     assert {"100.00", "166.67", "overloaded"} <= set(shown)
 
 
-def test_the_opf_command(case_file, tmp_path):
-    assert "Total cost: 2,200.00" in gridhall("opf", case_file).stdout
+def test_the_opf_command(case_file, tmp_path, capsys):
+    commands.opf(str(case_file))
+    assert "Total cost: 2,200.00" in capsys.readouterr().out
     profile = tmp_path / "day.csv"
     profile.write_text("hour;low;high\n1;0,5;1\n2;1,0;2\n")
     result = gridhall_json("opf", case_file, "--profile", profile, "--column", "low")
@@ -106,8 +129,10 @@ def test_the_opf_command(case_file, tmp_path):
     assert [period["price"] for period in result["periods"]] == [[10, 10], [10, 40]]
     assert result["periods"][1]["dispatch_mw"] == pytest.approx([60, 40])
     assert result["periods"][1]["flow_mw"] == pytest.approx([60])
-    assert "2,700.00" in gridhall("opf", case_file, "--profile", profile, "--column", "low").stdout
+    commands.opf(str(case_file), profile=profile, column="low")
+    assert "2,700.00" in capsys.readouterr().out
 
     failed = gridhall("opf", case_file, "--profile", profile, "--column", "high", status=1)
     assert "in period 2 (load factor 2)" in failed.stderr
-    assert "--profile" in gridhall("opf", case_file, "--column", "low", status=2).stderr
+    with pytest.raises(InputError, match="need a --profile"):
+        commands.opf(str(case_file), column="low")

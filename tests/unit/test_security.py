@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from gridhall.security import commitment, session
 from support.redispatch import CAP, Trade, step
 
 LINE = [(1, 2, 60)]
@@ -67,6 +68,20 @@ def test_later_steps_run_only_with_the_indivisible_one():
     # No line binds afterwards, so the market's overload takes the cost.
     assert trade.lines.security_cost == pytest.approx([70 * 30])
     assert trade.session.pool_cost == pytest.approx(70 * 30)
+
+
+def test_rounding_takes_back_a_start_that_leads_nowhere(monkeypatch):
+    monkeypatch.setattr(commitment, "_MOST_CHOICES_SEARCHED", 0)
+    # The unit at bus 1 fits line 1-2 only with some output at bus 2, where all 90 MW are too much.
+    sellers = [
+        (1, [step(100, 10, indivisible=True)]),
+        (2, [step(90, 20, indivisible=True)]),
+        (3, [step(200, 40)]),
+    ]
+    trade = Trade([(1, 2, 30), (1, 3, 0), (2, 3, 0)], sellers, [(3, [step(150, CAP)])])
+    assert trade.session.secure
+    assert trade.final_mw[0] == 0
+    assert trade.final_mw[-1] == pytest.approx(150)
 
 
 def test_contracts_are_curtailed_only_after_demand_is_cut_and_then_pro_rata():
@@ -133,6 +148,13 @@ def test_a_dc_line_feeds_an_island_and_one_that_cannot_take_it_is_insecure():
     assert fed_with(20).final_mw == pytest.approx([20, 10, 30])
     assert not fed_with(50).session.secure
     assert "bus 3 (2 buses) is left 20.00 MW over" in fed_with(50).session.note
+
+
+def test_a_solver_that_misses_a_limit_does_not_make_a_session_secure(monkeypatch):
+    monkeypatch.setattr(session.Moves, "shared", lambda *_: np.array([60.001, 39.999, 100]))
+    found = Trade(LINE, [CHEAP, DEAR], [LOAD]).session
+    assert not found.secure
+    assert found.note == "Insecure: the solver's rounding left an overload of 0.001 MW."
 
 
 def test_an_overload_that_nothing_relieves_is_published_and_the_rest_is_secured():

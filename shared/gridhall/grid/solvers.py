@@ -13,6 +13,8 @@ from gridhall.programme import new_highs, run_highs
 _Status = highspy.HighsModelStatus
 # A sensitivity below this is the factorisation's rounding noise.
 _NOISE = 1e-11
+# A solution may break a bound by this much, which is well below an overload.
+_SLACK_MW = 3e-7
 # Where PIQP fails, a curve becomes steps that end this far from the best point so far, either way.
 _REACH_MW = 1e-6 * 3.0 ** np.arange(30)
 _REFINEMENTS = 60
@@ -57,19 +59,26 @@ class WarmLp:
         """The optimal columns and the rows' duals, or None if there is no feasible point."""
         highs = self._highs
         run_highs(highs)
-        if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
+        if not self._is_settled():
             # A basis can go stale on nearly parallel rows. Start afresh, with every aid on.
             highs.clearSolver()
             highs.setOptionValue("presolve", "on")
             highs.setOptionValue("simplex_scale_strategy", 2)
             run_highs(highs)
             highs.setOptionValue("presolve", "off")
+            highs.setOptionValue("simplex_scale_strategy", 0)
         if highs.getModelStatus() == _Status.kUnbounded:
             raise NoSolutionError("the cost has no minimum. Give every unit finite limits.")
         if highs.getModelStatus() != _Status.kOptimal:
             return None
         solution = highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _is_settled(self) -> bool:
+        """HiGHS can call a point optimal although it breaks a bound by more than its tolerance."""
+        if (status := self._highs.getModelStatus()) != _Status.kOptimal:
+            return bool(status == _Status.kInfeasible)
+        return bool(self._highs.getInfoValue("max_primal_infeasibility")[1] <= _SLACK_MW)
 
 
 def solve_quadratic(
@@ -143,7 +152,7 @@ def _interior_point(lp: DenseLp, slope: Floats) -> tuple[Floats, Floats] | None:
     result = solver.result
     x[free] = np.clip(result.x, lp.lower[free], lp.upper[free])
     rows = lp.matrix @ x
-    fits = np.all((rows > lp.row_lower - 3e-7) & (rows < lp.row_upper + 3e-7))
+    fits = np.all((rows > lp.row_lower - _SLACK_MW) & (rows < lp.row_upper + _SLACK_MW))
     if not (fits and result.info.dual_res < 1e-5 and abs(result.info.duality_gap) < 1e-3):
         return None
     duals = np.zeros(len(lower))

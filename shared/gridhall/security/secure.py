@@ -118,7 +118,24 @@ class _Check:
         if self.outages:
             out.worst_flow_mw[positions], out.worst_outage[positions] = self.outages.worst(flow_mw)
             out.splits_grid[positions] = self.outages.splits_grid
+        if lines:
+            self._confirm(positions)
         return lines
+
+    def _confirm(self, positions: Ints) -> None:
+        """Let the final power flow, and not the solver, have the last word on security."""
+        out = self.secured.sessions
+        largest_mw = np.abs(out.final_flow_mw[positions])
+        if self.enforced:
+            largest_mw = np.maximum(largest_mw, np.abs(out.worst_flow_mw[positions]))
+        excess_mw = (largest_mw - self.network.limit_mw).max(axis=1)
+        for position, mw in zip(positions.tolist(), excess_mw.tolist(), strict=True):
+            if mw > DUST_MW and out.secure[position]:
+                note = f"Insecure: the solver's rounding left an overload of {mw:.2g} MW."
+                out.secure[position], out.note[position] = (
+                    False,
+                    f"{out.note[position]} {note}".strip(),
+                )
 
     def _is_unbalanced(self, imbalance_mw: Floats) -> bool:
         """The pool balances the whole grid, so one island alone is off by rounding at most."""
