@@ -76,7 +76,7 @@ def test_steps_give_the_welfare_and_the_largest_volume_of_an_lp(seed):
         for key in set(zip(sell, price, strict=True)):
             tied = (sell == key[0]) & (price == key[1]) & (part.mw > 0)
             shares = mw[tied] / part.mw[tied]
-            assert shares == pytest.approx(shares[::-1], abs=1e-12)
+            assert np.abs(np.diff(shares)).max(initial=0) < 1e-12
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -190,6 +190,11 @@ def test_a_block_that_does_not_fit_in_one_session_goes_whole():
             {"points": [[0, 0], [80, 800], [100, 1400]]},
             [(20, 10, 0, True), (30, 10, 0, False), (20, 30, 0, False)],
         ),
+        (
+            "lines",
+            {"points": [[0, 0], [80, 800], [100, 1280]]},
+            [(20, 14, 0, True), (50, 14, 0.2, False)],
+        ),
     ],
 )
 def test_a_cost_bid_starts_at_the_contracts(forms, cost, rows):

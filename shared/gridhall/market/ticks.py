@@ -15,4 +15,5 @@ def to_tick(price: Floats, rules: Rules) -> Floats:
         return np.clip(price, rules.price_floor, rules.price_cap)
     lowest = math.ceil(rules.price_floor / tick - 1e-9)
     highest = math.floor(rules.price_cap / tick + 1e-9)
-    return np.round(np.clip(np.rint(price / tick), lowest, highest) * tick, 9) + 0.0
+    ticks = np.clip(np.rint(price / tick), lowest, highest)
+    return np.asarray(np.round(ticks * tick, 9) + 0.0)

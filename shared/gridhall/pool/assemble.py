@@ -53,13 +53,13 @@ def _forecasts(rnd: Round, uncovered_mw: Floats) -> Book:
     return Book(
         session=session,
         asset=load + first,
-        step=zeros,
-        sell=zeros,
+        step=zeros.astype(np.int64),
+        sell=zeros.astype(bool),
         mw=uncovered_mw[session, load + first],
         price=zeros + rnd.rules.price_cap,
         slope=zeros,
-        indivisible=zeros,
-        block=zeros - 1,
+        indivisible=zeros.astype(bool),
+        block=np.full(len(load), -1),
     )
 
 

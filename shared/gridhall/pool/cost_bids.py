@@ -46,9 +46,9 @@ def _lines(
     span = np.where(offered, room, 1)
     first = fleet.marginal_cost(start_mw) * factor
     slope = 2 * fleet.quadratic * factor
-    for column in fleet.points:
+    if piecewise := list(fleet.points):
         last = fleet.marginal_cost(start_mw + room * (1 - 1e-4)) * factor
-        slope[:, column] = ((last - first) / span)[:, column]
+        slope[:, piecewise] = ((last - first) / span)[:, piecewise]
     alpha = np.clip(first, rules.price_floor, rules.price_cap - _FLATTEST * span)
     beta = np.maximum(np.minimum(slope, (rules.price_cap - alpha) / span), _FLATTEST)
     price = alpha + beta * minimum

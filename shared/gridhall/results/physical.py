@@ -18,7 +18,9 @@ def market_price(rnd: Round, result: RoundResult) -> Floats:
     bought = result.secured.steps.market_mw * ~pool.book.sell
     paid = np.nan_to_num(row_prices(rnd, pool, result.secured)) * bought
     total, volume = (sum_by(pool.book.session, values, sessions) for values in (paid, bought))
-    return np.divide(total, volume, out=np.full(sessions, np.nan), where=volume >= DUST_MW)
+    price = np.full(sessions, np.nan)
+    np.divide(total, volume, out=price, where=volume >= DUST_MW)
+    return price
 
 
 def _whole_auction(frame: Frame) -> AuctionResult | None:

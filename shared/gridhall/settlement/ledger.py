@@ -54,7 +54,7 @@ def settle(
         books.contracts(deals, secured)
     uniform_share = books.security(deals, pool, secured, served)
     if rnd.rules.min_time_charge:
-        charges = books.by_owner((breaches > 0) * rnd.rules.min_time_charge)
+        charges = books.by_owner(np.where(breaches > 0, rnd.rules.min_time_charge, 0.0))
         books.to_transmission("min_time_charge", to_cents(charges))
 
     value = [rnd.rules.load_value if load.value is None else load.value for load in market.loads]

@@ -12,8 +12,8 @@ STARTED_EARLY = 2
 
 def initial_state(market: Market) -> UnitState:
     return UnitState(
-        on=[unit.initially_on for unit in market.units],
-        hours=[unit.initial_hours for unit in market.units],
+        on=np.array([unit.initially_on for unit in market.units]),
+        hours=np.array([unit.initial_hours for unit in market.units]),
         output_mw=np.full(market.unit_count, np.nan),
     )
 
