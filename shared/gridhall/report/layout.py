@@ -50,7 +50,7 @@ def _pivot_scaling(links: "sparse.csr_array[np.float64]") -> Points:
     count = links.shape[0]
     rows, nearest = [], np.full(count, np.inf)
     for _ in range(min(_PIVOTS, count)):
-        rows.append(dijkstra(links, unweighted=True, indices=int(nearest.argmax())))
+        rows.append(dijkstra(links, unweighted=True, indices=[int(nearest.argmax())])[0])
         nearest = np.minimum(nearest, rows[-1])
     hops = _bridged(np.array(rows))
     centred = hops**2 - (hops**2).mean(axis=0)

@@ -3,7 +3,11 @@
 
 ((G) => {
   const MOST_WRITTEN_CELLS = 150;
-  const SCALE = [[0, "#cfe6f5"], [0.4, "#56b4e9"], [1, "#004a75"]];
+  const SCALE = [
+    [0, "#b3d9f2"],
+    [0.4, "#56b4e9"],
+    [1, "#004a75"],
+  ];
 
   /** The transaction matrix as a heat map. The "first" and "final" `stage` share axes and scale. */
   G.charts.btm = (element, auction, { currency, stage = "final" } = {}) => {
@@ -35,7 +39,11 @@
       ygap: gap,
       hoverongaps: false,
       colorscale: SCALE,
-      colorbar: { title: { text: "MW" }, thickness: 10, outlinewidth: 0 },
+      colorbar: {
+        title: { text: "MW", font: { size: G.chartFontSize() } },
+        thickness: 10,
+        outlinewidth: 0,
+      },
     };
     const layout = {
       xaxis: G.nameAxis("Seller", sellers, { fixedrange: written }, 15),

@@ -61,7 +61,9 @@
   charts.concentration = (element, round, options = {}) =>
     G.seriesChart(element, {
       ...G.overSessions(round, options),
-      series: [{ name: "HHI", y: round.debrief.sessions.map((one) => one.output_hhi), colour: blue }],
+      series: [
+        { name: "HHI", y: round.debrief.sessions.map((one) => one.output_hhi), colour: blue },
+      ],
       unit: "HHI of output (0 to 10,000)",
       show: G.formats().number,
       yaxis: { rangemode: "tozero" },

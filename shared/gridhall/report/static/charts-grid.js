@@ -6,7 +6,11 @@
   const MOST_LABELLED_BUSES = 40;
   const MOST_MARKED_BUSES = 1000;
   const MOST_FLAGS = 8;
-  const PRICE_SCALE = [[0, "#fcf4d4"], [0.5, "#dba0c0"], [1, "#6b2a78"]];
+  const PRICE_SCALE = [
+    [0, "#fcf4d4"],
+    [0.5, "#dba0c0"],
+    [1, "#6b2a78"],
+  ];
 
   const LEVELS = {
     low: { name: "Under 50%, or no limit", color: grey, width: 1.5 },
@@ -34,7 +38,9 @@
   /** {number, mw, limit, loading, level, outage, splits} for each branch that has a flow. */
   G.branchStates = (grid, round, { flows }, stage) => {
     const [flowKey, overKey] = STAGES[stage];
-    const [over, out, splits] = [overKey, "out_of_service", "splits_grid"].map((k) => new Set(flows[k]));
+    const [over, out, splits] = [overKey, "out_of_service", "splits_grid"].map(
+      (k) => new Set(flows[k]),
+    );
     return round.branches.map((number, at) => {
       const [mw, limit] = [flows[flowKey][at], grid.branches.limit_mw[number - 1]];
       const loading = limit ? Math.abs(mw) / limit : null;
@@ -67,7 +73,11 @@
     return Object.entries(LEVELS).map(([level, { color, width, dash }]) => {
       const chosen = paths.filter((_, at) => levels[at] === level);
       const along = (axis) => chosen.flatMap((path) => [...path.map((point) => point[axis]), null]);
-      const line = { color, dash, width: width * (level === "over" ? Math.max(scale, 0.7) : scale) };
+      const line = {
+        color,
+        dash,
+        width: width * (level === "over" ? Math.max(scale, 0.7) : scale),
+      };
       return chosen.length && { x: along(0), y: along(1), mode: "lines", line, hoverinfo: "skip" };
     });
   }
@@ -82,7 +92,9 @@
       limit ? `${f.percent(loading, 1)} of its ${f.mw(limit)} limit` : "No limit",
       outage && `If branch ${outage} (${G.branchName(grid, outage)}) is lost`,
       splits && "Losing it would split the grid",
-    ].filter(Boolean).join("\n");
+    ]
+      .filter(Boolean)
+      .join("\n");
   }
 
   /** An arrow in the middle of each branch, which also carries its hover. */
@@ -91,7 +103,7 @@
       const [[x0, y0], , [x1, y1]] = paths[number - 1];
       return (Math.atan2(x1 - x0, y1 - y0) * 180) / Math.PI + (mw < 0 ? 180 : 0);
     };
-    const size = ({ mw, level }) => (Math.abs(mw) < 0.01 ? 0 : 7 + 1.6 * LEVELS[level].width);
+    const size = ({ mw, level }) => (Math.abs(mw) < 0.01 ? 0 : 6 + 2 * LEVELS[level].width);
     const color = states.map(({ level }) => LEVELS[level].color);
     return {
       x: states.map(({ number }) => paths[number - 1][1][0]),
@@ -99,7 +111,14 @@
       mode: "markers",
       hovertext: states.map((state) => describe(grid, state, f)),
       marker: labelled
-        ? { symbol: "arrow-wide", angle: states.map(heading), size: states.map(size), color, opacity: 1, line: { width: 0 } }
+        ? {
+            symbol: "triangle-up",
+            angle: states.map(heading),
+            size: states.map(size),
+            color,
+            opacity: 1,
+            line: { width: 0 },
+          }
         : { size: 6, opacity: 0 },
     };
   }
@@ -118,19 +137,33 @@
         prices.size && f.price(prices.get(bus)),
         list("Units", held.get(bus).unit),
         list("Loads", held.get(bus).load),
-      ].filter(Boolean).join("\n");
+      ]
+        .filter(Boolean)
+        .join("\n");
     const marker = {
       symbol: shown.map((bus) => (held.get(bus).unit.length ? "square" : "circle")),
-      size: labelled ? 22 : prices.size ? 8 : 4,
+      size: labelled ? 1.8 * G.chartFontSize() : prices.size ? 6 : 4,
       color: "#fff",
       line: { color: labelled ? ink : muted, width: labelled ? 1.25 : 0.75 },
     };
-    const textfont = { color: ink, size: 11 };
+    const textfont = { color: ink, size: 0.9 * G.chartFontSize() };
     const [low, high] = G.extent([...prices.values()]);
     if (low <= high) {
       const [cmin, cmax] = [low, Math.max(high, low + 1)];
-      const title = { text: `Bus price (${f.priceUnit})`, side: "top" };
-      const colorbar = { title, orientation: "h", y: 0, yanchor: "top", thickness: 8, len: 0.7, outlinewidth: 0 };
+      const title = {
+        text: `Bus price (${f.priceUnit})`,
+        side: "bottom",
+        font: { size: G.chartFontSize() },
+      };
+      const colorbar = {
+        title,
+        orientation: "h",
+        y: 0,
+        yanchor: "top",
+        thickness: 8,
+        len: 0.7,
+        outlinewidth: 0,
+      };
       const color = shown.map((bus) => prices.get(bus) ?? "#fff");
       Object.assign(marker, { color, cmin, cmax, colorscale: PRICE_SCALE, colorbar });
       textfont.color = color.map((price) => ((price - cmin) / (cmax - cmin) > 0.7 ? "#fff" : ink));
@@ -141,22 +174,52 @@
   }
 
   function priceLabels({ buses }, prices, f) {
-    const below = { showarrow: false, yshift: -20, bgcolor: "rgba(255,255,255,0.8)", borderpad: 0 };
+    const below = {
+      showarrow: false,
+      yshift: -1.6 * G.chartFontSize(),
+      bgcolor: "rgba(255,255,255,0.8)",
+      borderpad: 0,
+    };
     return buses.bus.map((bus, at) => {
       const text = f.number(prices.get(bus), 2);
-      return { ...below, x: buses.x[at], y: buses.y[at], text, font: { color: ink, size: 11 } };
+      return {
+        ...below,
+        x: buses.x[at],
+        y: buses.y[at],
+        text,
+        font: { color: ink, size: 0.9 * G.chartFontSize() },
+      };
     });
   }
 
-  function flags(paths, overloads, f) {
-    const look = { font: { color: "#fff", size: 11 }, bgcolor: "#a83c00", borderpad: 2 };
+  /** Labels for the worst overloads. Each takes a free spot beside its branch, or is left out. */
+  function flags(paths, overloads, obstacles, pixels, f) {
+    const size = 0.9 * G.chartFontSize();
+    const look = { font: { color: "#fff", size }, bgcolor: "#a83c00", borderpad: 1 };
     const pointer = { arrowcolor: "#a83c00", arrowwidth: 1, arrowhead: 0 };
+    const taken = obstacles.map(([x, y]) => [x * pixels, y * pixels, 2.6 * size]);
+    const isFree = ([x, y]) =>
+      taken.every(([u, v, reach]) => Math.abs(x - u) > reach || Math.abs(y - v) > 1.7 * size);
     const worst = [...overloads].sort((a, b) => b.loading - a.loading).slice(0, MOST_FLAGS);
-    return worst.map(({ number, loading }) => {
+    return worst.flatMap(({ number, loading }) => {
       const [[x0, y0], [x, y], [x1, y1]] = paths[number - 1];
-      const across = Math.atan2(y1 - y0, x1 - x0) + Math.PI / 2;
-      const offset = { ax: 32 * Math.cos(across), ay: -22 * Math.sin(across) };
-      return { ...look, ...pointer, ...offset, x, y, text: f.percent(loading, loading < 1.01 ? 1 : 0) };
+      const spots = [2, -2, 1, -1, 3, -3].map((eighths) => {
+        const angle = Math.atan2(y1 - y0, x1 - x0) + (eighths * Math.PI) / 4;
+        return [x * pixels + 3 * size * Math.cos(angle), y * pixels + 2.2 * size * Math.sin(angle)];
+      });
+      const spot = spots.find(isFree);
+      if (!spot) return [];
+      taken.push([...spot, 3.8 * size]);
+      const text = f.percent(loading, loading < 1.01 ? 1 : 0);
+      return {
+        ...look,
+        ...pointer,
+        x,
+        y,
+        text,
+        ax: spot[0] - x * pixels,
+        ay: y * pixels - spot[1],
+      };
     });
   }
 
@@ -180,15 +243,24 @@
       busTrace(grid, prices, labelled, f),
     ];
     const span = (axis) => ({ visible: false, range: [-0.06, G.extent(axis)[1] + 0.06] });
+    element.classList.add("chart", "tall");
+    const fit = (room, axis) => room / (G.extent(axis)[1] + 0.12);
+    const pixels = Math.min(
+      fit(element.clientWidth, grid.buses.x),
+      fit(element.clientHeight, grid.buses.y),
+    );
+    const busSpots = labelled ? grid.buses.x.map((x, at) => [x, grid.buses.y[at]]) : [];
     const layout = {
       xaxis: span(grid.buses.x),
       yaxis: { ...span(grid.buses.y), scaleanchor: "x" },
       margin: { l: 0, r: 0, t: 0, b: 0 },
       showlegend: false,
       uirevision: "kept",
-      annotations: [...(priced && labelled ? priceLabels(grid, prices, f) : []), ...flags(paths, overloads, f)],
+      annotations: [
+        ...(priced && labelled ? priceLabels(grid, prices, f) : []),
+        ...flags(paths, overloads, busSpots, pixels, f),
+      ],
     };
-    element.classList.add("tall");
     const label = `Grid diagram: ${f.count(overloads.length, "overloaded branch", "overloaded branches")}`;
     return G.plot(element, traces, layout, { label, zoom: true });
   };

@@ -25,7 +25,10 @@
       const { total_mw: mw, price } = points;
       const hovertext = mw.map((x, at) => `${name}\n${f.mw(x)} at ${f.price(price[at])}`);
       // Where a curve runs out, it goes straight up or down.
-      const [x, y] = [[...mw, mw.at(-1)], [...price, end(price.at(-1))]];
+      const [x, y] = [
+        [...mw, mw.at(-1)],
+        [...price, end(price.at(-1))],
+      ];
       return { name, x, y, hovertext: [...hovertext, `${name} ends`], mode: "lines", line };
     };
     const up = (last) => Math.max(last, range[1]);
@@ -74,14 +77,25 @@
   const volumes = (rows, unit) => [
     { name: "Bilateral", y: column(rows, `bilateral_${unit}`), colour: sky, bar: true },
     { name: "Pool", y: column(rows, `pool_${unit}`), colour: blue, bar: true },
-    { name: "Unserved", y: column(rows, `unserved_${unit}`), colour: red, bar: true, hatched: true },
+    {
+      name: "Unserved",
+      y: column(rows, `unserved_${unit}`),
+      colour: red,
+      bar: true,
+      hatched: true,
+    },
   ];
 
   charts.prices = (element, round, options = {}) => {
     const f = G.formats(options.currency);
     const series = [
       { name: "Pool", y: column(round.sessions, "price"), colour: blue },
-      { name: "Bilateral, mean", y: column(round.sessions, "bilateral_price"), colour: green, dash: "dot" },
+      {
+        name: "Bilateral, mean",
+        y: column(round.sessions, "bilateral_price"),
+        colour: green,
+        dash: "dot",
+      },
     ];
     const axes = { ...G.overSessions(round, options), unit: `Price (${f.priceUnit})` };
     return G.seriesChart(element, { ...axes, series, show: f.price, label: "Price by session" });

@@ -26,12 +26,30 @@
   function debriefFigures({ debrief }, f) {
     const { mean_price: price, benchmark_mean_price: benchmark } = debrief;
     const comparable = price !== null && benchmark > 0;
-    const pivotal = debrief.sessions.filter(({ residual_supply: rest }) => rest !== null && rest < 1);
+    const pivotal = debrief.sessions.filter(
+      ({ residual_supply: rest }) => rest !== null && rest < 1,
+    );
     return G.stats([
-      ["Price over the benchmark", f.percent(comparable ? price / benchmark - 1 : null, 1), price === null ? "No trade in the pool" : `${f.money(price)} against ${f.price(benchmark)}`],
-      ["Lost welfare", f.roughMoney(debrief.lost_welfare), `Welfare was ${f.roughMoney(debrief.welfare)}`],
-      ["HHI of output", f.number(debrief.output_hhi), `${f.number(debrief.capacity_hhi)} by capacity`],
-      ["A seller was pivotal in", f.count(pivotal.length, "session"), "The rest could not meet demand"],
+      [
+        "Price over the benchmark",
+        f.percent(comparable ? price / benchmark - 1 : null, 1),
+        price === null ? "No trade in the pool" : `${f.money(price)} against ${f.price(benchmark)}`,
+      ],
+      [
+        "Lost welfare",
+        f.roughMoney(debrief.lost_welfare),
+        `Welfare was ${f.roughMoney(debrief.welfare)}`,
+      ],
+      [
+        "HHI of output",
+        f.number(debrief.output_hhi),
+        `${f.number(debrief.capacity_hhi)} by capacity`,
+      ],
+      [
+        "A seller was pivotal in",
+        f.count(pivotal.length, "session"),
+        "The rest could not meet demand",
+      ],
     ]);
   }
 
@@ -62,23 +80,34 @@
         key: "markups",
         title: "Each seller's markup",
         note: "Its offers, against the same MW offered at cost.",
-        ...chartOr(debrief.sellers.some(({ markup }) => markup), charts.markups, "No seller marked up its costs."),
+        ...chartOr(
+          debrief.sellers.some(({ markup }) => markup),
+          charts.markups,
+          "No seller marked up its costs.",
+        ),
       },
       {
         key: "welfare",
         title: "Lost welfare",
         note: "Value lost to a dearer dispatch, or to demand that was not served.",
-        ...chartOr(debrief.sessions.some((one) => one.lost_welfare), charts.lostWelfare, "No welfare was lost."),
+        ...chartOr(
+          debrief.sessions.some((one) => one.lost_welfare),
+          charts.lostWelfare,
+          "No welfare was lost.",
+        ),
       },
-      traded && compared.length > 1 && {
-        key: "rounds",
-        title: "Mean price against the benchmark, up to this round",
-        wide: true,
-        chart: async (element) => {
-          const rounds = (await Promise.all(compared.map(view.load))).filter((one) => one.debrief);
-          if (view.isCurrent()) await charts.benchmarkOverRounds(element, rounds, options);
+      traded &&
+        compared.length > 1 && {
+          key: "rounds",
+          title: "Mean price against the benchmark, up to this round",
+          wide: true,
+          chart: async (element) => {
+            const rounds = (await Promise.all(compared.map(view.load))).filter(
+              (one) => one.debrief,
+            );
+            if (view.isCurrent()) await charts.benchmarkOverRounds(element, rounds, options);
+          },
         },
-      },
       {
         key: "sellers",
         title: "Sellers",
@@ -89,12 +118,19 @@
     ];
   }
 
-  function roundsCards({ totals, options }) {
-    const card = (chart, title) => ({ key: chart, title, wide: true, chart: (element) => charts[chart](element, totals, options) });
+  function roundsCards({ totals, currency }) {
+    const card = (chart, title) => ({
+      key: chart,
+      title,
+      wide: true,
+      chart: (element) => charts[chart](element, totals, { currency }),
+    });
     return [
-      totals.some((row) => row.mean_price !== null) && card("pricesOverRounds", "Pool price by round"),
+      totals.some((row) => row.mean_price !== null) &&
+        card("pricesOverRounds", "Pool price by round"),
       card("volumesOverRounds", "Volume by round"),
-      totals.some((row) => row.security_cost) && card("securityCostOverRounds", "Security cost by round"),
+      totals.some((row) => row.security_cost) &&
+        card("securityCostOverRounds", "Security cost by round"),
     ];
   }
 
@@ -120,18 +156,22 @@
   };
 
   function standingsCards(view) {
-    const { totals, f, you, options } = view;
+    const { totals, f, you, currency } = view;
     const { sellers, buyers } = G.standings(view);
     const last = new Map(totals.length > 1 ? Object.entries(totals.at(-1).profit) : []);
     const ranking = (title, rows, meaning) => {
       const columns = [
         { title: "Rank", text: true, cell: (row) => row.rank },
         { title: "Participant", text: true, cell: (row) => row.name },
-        last.size && { title: `Round ${totals.at(-1).round}`, cell: (row) => f.money(last.get(row.name)) },
         { title: "Total profit", cell: (row) => f.money(row.profit) },
+        last.size && {
+          title: `Round ${totals.at(-1).round}`,
+          cell: (row) => f.money(last.get(row.name)),
+        },
       ];
       const shown = rows.filter(({ name }, at) => at < MOST_RANKED || name === you);
-      const cut = shown.length < rows.length ? ` The best ${MOST_RANKED} of ${f.number(rows.length)}.` : "";
+      const cut =
+        shown.length < rows.length ? ` The best ${MOST_RANKED} of ${f.number(rows.length)}.` : "";
       const content = table(title, columns, shown, (row) => row.name === you);
       return rows.length && { key: title, title, note: meaning + cut, content };
     };
@@ -141,16 +181,36 @@
       ranking("Buyers", buyers, "The value of the energy served, less payments."),
       last.size && {
         key: "profits",
-        title: names.length < sellers.length ? "The leading sellers' profit so far" : "Sellers' profit so far",
+        title:
+          names.length < sellers.length
+            ? "The leading sellers' profit so far"
+            : "Sellers' profit so far",
         wide: true,
-        chart: (element) => charts.profitsOverRounds(element, totals, { ...options, names }),
+        chart: (element) => charts.profitsOverRounds(element, totals, { currency, names }),
       },
     ];
   }
 
   G.panels.push(
-    { key: "debrief", title: "Debrief", applies: ({ round }) => round.debrief, cards: debriefCards },
-    { key: "rounds", title: "Rounds", overall: true, applies: ({ totals }) => totals.length > 1, cards: roundsCards },
-    { key: "standings", title: "Standings", overall: true, applies: ({ totals }) => totals.length, cards: standingsCards },
+    {
+      key: "debrief",
+      title: "Debrief",
+      applies: ({ round }) => round.debrief,
+      cards: debriefCards,
+    },
+    {
+      key: "rounds",
+      title: "Rounds",
+      overall: true,
+      applies: ({ totals }) => totals.length > 1,
+      cards: roundsCards,
+    },
+    {
+      key: "standings",
+      title: "Standings",
+      overall: true,
+      applies: ({ totals }) => totals.length,
+      cards: standingsCards,
+    },
   );
 })(window.Gridhall);

@@ -12,7 +12,7 @@
 
   function gridState(session) {
     if (!session.secure) return G.badge("Insecure", "bad");
-    return session.overloads_before ? G.badge("Relieved", "warn") : G.badge("Secure", "plain");
+    return session.overloads_before ? G.badge("Relieved", "warn") : "Secure";
   }
 
   function sessionTable({ round, session, f }) {
@@ -37,11 +37,16 @@
     }
     const { crossing_mw: mw, crossing_price: price } = curves;
     const note = [
-      price === null ? "The curves do not meet." : `The pool crosses at ${f.mw(mw)} and ${f.price(price)}.`,
+      price === null
+        ? "The curves do not meet."
+        : `The pool crosses at ${f.mw(mw)} and ${f.price(price)}.`,
       round.pricing === "pay_as_bid" && "Each seller is paid its own offer.",
       round.congestion === "nodal" && "Bus prices differ from this where a line binds.",
-    ].filter(Boolean).join(" ");
-    const chart = (element) => charts.curves(element, curves, { ...options, priceCap: round.price_cap });
+    ]
+      .filter(Boolean)
+      .join(" ");
+    const chart = (element) =>
+      charts.curves(element, curves, { ...options, priceCap: round.price_cap });
     return { ...card, note, chart };
   }
 
@@ -57,21 +62,39 @@
       ["Pool", energy("pool_mw")],
       ["Bilateral", energy("bilateral_mw")],
       ["Unserved", energy("unserved_mw")],
-      view.session.flows && ["Security cost", f.roughMoney(sum(round.sessions, "security_cost")), congested],
+      view.session.flows && [
+        "Security cost",
+        f.roughMoney(sum(round.sessions, "security_cost")),
+        congested,
+      ],
     ];
-    return [
-      { key: "figures", wide: true, content: G.stats(figures) },
+    const drawn = [
       (traded || !view.session.auction) && curvesCard(view),
       priced && {
         key: "prices",
         title: "Price by session",
         note: traded
-          ? round.congestion === "nodal" ? "The mean that pool buyers paid." : "Click a point to choose its session."
+          ? round.congestion === "nodal"
+            ? "The mean that pool buyers paid."
+            : "Click a point to choose its session."
           : "The mean of the bilateral prices, after penalties.",
         chart: (element) => charts.prices(element, round, options),
       },
-      { key: "volumes", title: "Volume by session", chart: (element) => charts.volumes(element, round, options) },
-      { key: "sessions", title: "Sessions", wide: !traded && priced && !!view.session.auction, content: sessionTable(view) },
+      {
+        key: "volumes",
+        title: "Volume by session",
+        chart: (element) => charts.volumes(element, round, options),
+      },
+    ].filter(Boolean);
+    return [
+      { key: "figures", wide: true, content: G.stats(figures) },
+      ...drawn,
+      {
+        key: "sessions",
+        title: "Sessions",
+        wide: drawn.length % 2 === 0,
+        content: sessionTable(view),
+      },
     ];
   }
 
@@ -92,16 +115,16 @@
     const name = (at) => [
       G.branchName(grid, after[at].number),
       after[at].level === "out" && [" ", G.badge("Out", "plain")],
-      after[at].splits && [" ", G.badge("Its loss splits the grid", "plain")],
     ];
     const columns = [
       { title: "Branch", text: true, cell: name },
       { title: "Limit (MW)", cell: (at) => f.number(after[at].limit, 1) },
       { title: "Final flow (MW)", cell: (at) => f.number(after[at].mw, 1) },
-      (round.congestion !== "nodal" || session.auction) && loading("Before", before),
-      loading("Final", after),
+      (round.congestion !== "nodal" || session.auction) && loading("Loading before", before),
+      loading("Final loading", after),
       outage && loading("Worst outage", outage),
       outage && { title: "On losing", cell: lost },
+      outage && { title: "Its own loss", cell: (at) => after[at].splits && "Splits the grid" },
     ];
     return table("Most loaded branches", columns, rows.slice(0, MOST_LISTED_BRANCHES));
   }
@@ -121,26 +144,52 @@
       ? `Bus prices run from ${f.money(low)} to ${f.price(high)}.`
       : `Security cost: ${f.money(session.security_cost)}.`;
     const diagrams = [
-      (!nodal || session.auction) && diagram("before", "Before the ISO acts", overloads(session.overloads_before)),
-      diagram("after", nodal ? "Flows and bus prices" : "After the ISO acts", `${overloads(session.overloads_after)} ${outcome}`),
+      (!nodal || session.auction) &&
+        diagram("before", "Before the ISO acts", overloads(session.overloads_before)),
+      diagram(
+        "after",
+        nodal ? "Flows and bus prices" : "After the ISO acts",
+        `${overloads(session.overloads_after)} ${outcome}`,
+      ),
       session.flows.worst_mw &&
-        diagram("outage", "Worst single outage (N-1)", `${overloads(session.flows.overloaded_in_outage.length)} Each branch is shown in its own worst case.`),
+        diagram(
+          "outage",
+          "Worst single outage (N-1)",
+          `${overloads(session.flows.overloaded_in_outage.length)} Each branch is shown in its own worst case.`,
+        ),
     ].filter(Boolean);
     const all = grid.branches.from_bus.length;
     const partial = `The ${branches(f, round.branches.length)} most loaded in this round are coloured, of ${f.number(all)}.`;
     const paid = round.security_shares.length > 0;
     return [
-      !session.secure && { key: "insecure", wide: true, content: G.notice("The ISO could not secure this session.", "bad") },
-      { key: "legend", wide: true, content: [G.gridLegend(), round.branches.length < all && G.el("p.hint", partial)] },
+      !session.secure && {
+        key: "insecure",
+        wide: true,
+        content: G.notice("The ISO could not secure this session.", "bad"),
+      },
+      {
+        key: "legend",
+        wide: true,
+        content: [G.gridLegend(), round.branches.length < all && G.el("p.hint", partial)],
+      },
       ...diagrams,
-      { key: "branches", title: `Most loaded branches in session ${session.session}`, wide: diagrams.length === 2, content: branchTable(view) },
+      {
+        key: "branches",
+        title: `Most loaded branches in session ${session.session}`,
+        wide: diagrams.length === 2,
+        content: branchTable(view),
+      },
       paid && {
         key: "shares",
         title: "Who pays the security cost",
         note: "Over the whole round. The uniform rule spreads it over all load by MW.",
         chart: (element) => charts.securityShares(element, round, options),
       },
-      paid && { key: "cost", title: "Security cost by session", chart: (element) => charts.securityCost(element, round, options) },
+      paid && {
+        key: "cost",
+        title: "Security cost by session",
+        chart: (element) => charts.securityCost(element, round, options),
+      },
     ];
   }
 
@@ -148,7 +197,11 @@
     const matrix = (stage, title) => {
       const { mw, left_out: leftOut } = auction[stage];
       const trades = `${f.count(mw.length + leftOut, "trade")}`;
-      const card = { key: stage, title, note: leftOut ? `The largest ${mw.length} of ${trades}.` : `${trades}.` };
+      const card = {
+        key: stage,
+        title,
+        note: leftOut ? `The largest ${mw.length} of ${trades}.` : `${trades}.`,
+      };
       if (!mw.length) return { ...card, content: G.el("p.empty", "Nothing was traded.") };
       return { ...card, chart: (element) => charts.btm(element, auction, { ...options, stage }) };
     };
@@ -170,6 +223,11 @@
   G.panels = [
     { key: "market", title: "Market", applies: () => true, cards: marketCards },
     { key: "grid", title: "Grid", applies: ({ session }) => session.flows, cards: gridCards },
-    { key: "auction", title: "Auction", applies: ({ session }) => session.auction, cards: auctionCards },
+    {
+      key: "auction",
+      title: "Auction",
+      applies: ({ session }) => session.auction,
+      cards: auctionCards,
+    },
   ];
 })(window.Gridhall);

@@ -36,16 +36,24 @@
 
   const clickHandlers = new WeakMap();
   const resizer = new ResizeObserver((entries) => {
-    for (const { target, contentRect: { width, height } } of entries) {
+    for (const {
+      target,
+      contentRect: { width, height },
+    } of entries) {
       const drawn = target.layout;
-      const off = drawn && Math.abs(drawn.width - width) + Math.abs(drawn.height - height) > 2;
-      if (off && width && height) Plotly.relayout(target, { width, height });
+      const fits = Math.abs(drawn?.width - width) + Math.abs(drawn?.height - height) <= 2;
+      if (drawn && !fits && width && height) Plotly.relayout(target, { width, height });
     }
   });
 
+  /** The size of a chart's type in pixels, which follows the page's. */
+  G.chartFontSize = () => parseFloat(getComputedStyle(document.body).fontSize) * 0.82;
+
   /** An axis with a title. */
   G.axis = (title, more = {}) => ({
-    title: { text: title, standoff: 8 },
+    title: { text: title, standoff: 10, font: { size: G.chartFontSize() } },
+    ticks: "",
+    ticklabelstandoff: 4,
     automargin: true,
     gridcolor: faint,
     zerolinecolor: grey,
@@ -91,8 +99,11 @@
     element.classList.add("chart");
     element.setAttribute("role", "figure");
     if (label) element.setAttribute("aria-label", label);
-    const style = getComputedStyle(element);
-    const font = { family: style.fontFamily, size: parseFloat(style.fontSize) * 0.82, color: muted };
+    const font = {
+      family: getComputedStyle(element).fontFamily,
+      size: G.chartFontSize(),
+      color: muted,
+    };
     const look = {
       width: element.clientWidth || undefined,
       height: element.clientHeight || undefined,
@@ -101,7 +112,12 @@
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
-      hoverlabel: { bgcolor: "#fff", bordercolor: grey, align: "left", font: { ...font, color: ink } },
+      hoverlabel: {
+        bgcolor: "#fff",
+        bordercolor: grey,
+        align: "left",
+        font: { ...font, color: ink },
+      },
       hovermode: "closest",
       // On a touch screen a drag must scroll the page, until a tool is picked.
       dragmode: zoom && !matchMedia("(pointer: coarse)").matches ? "zoom" : false,
@@ -156,8 +172,17 @@
       x,
       y,
       hovertext,
+      cliponaxis: false,
       ...(bar
-        ? { type: "bar", width: x.length > 60 ? 1 : 0.7, marker: { color: colour, line: { width: 0 }, ...(hatched && { pattern: { shape: "/" } }) } }
+        ? {
+            type: "bar",
+            width: x.length > 60 ? 1 : 0.7,
+            marker: {
+              color: colour,
+              line: { width: 0 },
+              ...(hatched && { pattern: { shape: "/" } }),
+            },
+          }
         : {
             mode: x.length > 60 ? "lines" : "lines+markers",
             line: { color: colour, dash, width: dash || x.length > 60 ? 1.5 : 2.5 },
@@ -176,7 +201,7 @@
 
   /** Horizontal bars by name, side by side. Each series is {name, values, colour}. */
   G.barsByName = (element, { names, series, unit, show, label }) => {
-    element.style.height = `${Math.max(6 + names.length * (0.8 + 0.55 * series.length), 14)}rem`;
+    element.style.height = `${Math.max(6 + names.length * (0.8 + 0.55 * series.length), 20)}rem`;
     const hovertext = names.map((name, at) =>
       [name, ...series.map((one) => `${one.name}: ${show(one.values[at])}`)].join("\n"),
     );
@@ -189,8 +214,13 @@
       hovertext,
       marker: { color: colour },
     }));
-    const yaxis = G.nameAxis("", names, { range: [names.length - 0.5, -0.5], ticklabelstandoff: 6 });
-    const layout = { xaxis: G.axis(unit), yaxis, showlegend: series.length > 1, bargap: 0.3 };
+    const yaxis = G.nameAxis("", names, { range: [names.length - 0.5, -0.5] });
+    const layout = {
+      xaxis: G.axis(unit),
+      yaxis,
+      showlegend: series.length > 1,
+      bargap: names.length < 5 ? 0.5 : 0.3,
+    };
     return G.plot(element, traces, layout, { label });
   };
 })(window.Gridhall);

@@ -23,7 +23,9 @@
 
     return (panelKey, cards) => {
       const identity = (card) => `${panelKey} ${card.key} ${Boolean(card.chart)}`;
-      const next = new Map(cards.map((card) => [identity(card), mounted.get(identity(card)) ?? frame(card)]));
+      const next = new Map(
+        cards.map((card) => [identity(card), mounted.get(identity(card)) ?? frame(card)]),
+      );
       for (const [key, { root }] of mounted) {
         if (next.has(key)) continue;
         G.release(root);
@@ -36,7 +38,8 @@
         fill(heading, card.title);
         fill(note, card.note).hidden = !card.note;
         if (!card.chart) fill(body, card.content);
-        if (container.children[at] !== root) container.insertBefore(root, container.children[at] ?? null);
+        if (container.children[at] !== root)
+          container.insertBefore(root, container.children[at] ?? null);
         return body;
       });
       return Promise.all(cards.map((card, at) => card.chart?.(bodies[at])));
@@ -70,7 +73,10 @@
     const panel = el(".columns");
     const show = cardDeck(panel);
     const tabs = G.tabs("Results", panel, (tab) => update({ tab }));
-    const [roundPicker, sessionPicker] = [G.stepper("Round", onRound), G.stepper("Session", onSession)];
+    const [roundPicker, sessionPicker] = [
+      G.stepper("Round", onRound),
+      G.stepper("Session", onSession),
+    ];
     const pickers = el(".row", roundPicker.element, sessionPicker.element);
     const bar = el(".results-bar.row.spread", { hidden: true }, tabs.element, pickers);
     fill(element, el(".results.stack.tight", bar, panel));
@@ -90,9 +96,11 @@
     async function draw(isCurrent) {
       const rounds = numbers();
       bar.hidden = !rounds.length;
-      if (!rounds.length) return say(el("p.card.empty", "Results appear here once a round has settled."));
+      if (!rounds.length)
+        return say(el("p.card.empty", "Results appear here once a round has settled."));
       const number = rounds.includes(state.round) ? state.round : rounds.at(-1);
       roundPicker.set(rounds, number);
+      roundPicker.element.hidden = rounds.length === 1;
       const round = await load(number);
       if (!isCurrent()) return;
       const session = round.sessions[state.session - 1] ?? busiest(round);
@@ -103,14 +111,20 @@
         total: totals.find((row) => row.round === number),
         options: { currency, round: number, session: session.session, onRound, onSession },
       };
-      const offered = G.panels.filter((one) => (state.panels?.includes(one.key) ?? true) && one.applies(view));
+      const offered = G.panels.filter(
+        (one) => (state.panels?.includes(one.key) ?? true) && one.applies(view),
+      );
       const chosen = offered.find(({ key }) => key === state.tab) ?? offered[0];
       if (!chosen) return say(el("p.card.empty", "This round has nothing to show here."));
       tabs.set(offered, chosen.key);
-      sessionPicker.set(round.sessions.map((one) => one.session), session.session);
+      sessionPicker.set(
+        round.sessions.map((one) => one.session),
+        session.session,
+      );
       pickers.hidden = Boolean(chosen.overall);
       await show(chosen.key, chosen.cards(view).filter(Boolean));
-      if (isCurrent()) state.onSelect?.({ tab: chosen.key, round: number, session: session.session });
+      if (isCurrent())
+        state.onSelect?.({ tab: chosen.key, round: number, session: session.session });
     }
 
     async function update(changes = {}) {
@@ -123,7 +137,8 @@
         await draw(isCurrent);
       } catch (error) {
         const retry = el("button.quiet", { type: "button", onclick: () => update() }, "Try again");
-        if (isCurrent()) say(G.notice([`The results could not be shown: ${error.message} `, retry], "bad"));
+        if (isCurrent())
+          say(G.notice([`The results could not be shown: ${error.message} `, retry], "bad"));
       }
       if (isCurrent()) panel.setAttribute("aria-busy", false);
     }

@@ -27,7 +27,10 @@
       "header.stack.tight",
       page.querySelector("h1"),
       data.description && el("p.muted", data.description),
-      el(".row", facts.map((fact) => G.badge(fact, "plain"))),
+      el(
+        ".row",
+        facts.map((fact) => G.badge(fact, "plain")),
+      ),
     ),
     rounds.length < totals.length && G.notice(partial),
     results,

@@ -11,22 +11,27 @@
 
   G.card = (title, ...children) => el("section.card", el("h2", title), children);
 
-  G.field = (label, control, hint) => el("label.field", label, control, hint && el("span.hint", hint));
+  G.field = (label, control, hint) =>
+    el("label.field", label, control, hint && el("span.hint", hint));
 
   /** Headline figures, from [label, value, hint] lists. */
   G.stats = (figures) =>
     el(
       "dl.stats",
-      figures.filter(Boolean).map(([label, value, hint]) =>
-        el(".card.stat", el("dt", label), el("dd.value", value), hint && el("dd.hint", hint)),
-      ),
+      figures
+        .filter(Boolean)
+        .map(([label, value, hint]) =>
+          el(".card.stat", el("dt", label), el("dd.value", value), hint && el("dd.hint", hint)),
+        ),
     );
 
   /** `columns` are {title, cell(row, index), text}. Unless `text` is set, they hold numbers. */
   G.table = (label, columns, rows, isCurrent = () => false) => {
     const shown = columns.filter(Boolean);
     const align = (column) => (column.text ? null : "number");
-    const head = shown.map((column) => el("th", { scope: "col", class: align(column) }, column.title));
+    const head = shown.map((column) =>
+      el("th", { scope: "col", class: align(column) }, column.title),
+    );
     const body = rows.map((row, index) =>
       el(
         "tr",
@@ -81,7 +86,10 @@
   /** A choice of numbers, between buttons for the previous and the next. `set(numbers, chosen)`. */
   G.stepper = (label, onSelect) => {
     let numbers = [];
-    const select = el("select", { id: G.uniqueId(), onchange: () => onSelect(Number(select.value)) });
+    const select = el("select", {
+      id: G.uniqueId(),
+      onchange: () => onSelect(Number(select.value)),
+    });
     const step = (by, word, sign) => {
       const onclick = () => {
         const next = numbers[select.selectedIndex + by];
@@ -94,7 +102,10 @@
 
     function set(choices, chosen) {
       if (choices.join() !== numbers.join()) {
-        fill(select, choices.map((value) => el("option", { value }, value)));
+        fill(
+          select,
+          choices.map((value) => el("option", { value }, value)),
+        );
       }
       numbers = choices;
       select.value = chosen;
@@ -102,6 +113,9 @@
       back.setAttribute("aria-disabled", chosen === numbers[0]);
       on.setAttribute("aria-disabled", chosen === numbers.at(-1));
     }
-    return { element: el(".stepper", el("label", { for: select.id }, label), back, select, on), set };
+    return {
+      element: el(".stepper", el("label", { for: select.id }, label), back, select, on),
+      set,
+    };
   };
 })(window.Gridhall);

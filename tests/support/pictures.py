@@ -1,0 +1,45 @@
+"""Small played rounds for the tests of the pictures."""
+
+import json
+import re
+
+from gridhall.formats.scenario_file import load_scenario
+from gridhall.market.setup import Market
+from gridhall.results.frame import Frame
+from gridhall.simulation import play
+
+
+def frames(scenario, settings=None, bots=None):
+    market = Market(load_scenario(scenario, settings or {}))
+    return [Frame(market, result) for result in play(market, bots or {})]
+
+
+def offering(*steps):
+    """A bot whose units offer these (mw, price) steps in every session."""
+    offer = [{"mw": mw, "price": price} for mw, price in steps]
+    return lambda view: [
+        {"asset": unit.id, "session": session, "steps": offer}
+        for unit in view.units
+        for session in view.sessions
+    ]
+
+
+def two_sellers(**changes):
+    """A: 100 MW at 10 per MWh. B: 100 MW at 20. The load is 120 MW, worth 100 per MWh."""
+    return {
+        "sessions": 1,
+        "units": [
+            {"id": "A", "bus": 1, "max_mw": 100, "cost": {"linear": 10}},
+            {"id": "B", "bus": 2, "max_mw": 100, "cost": {"linear": 20}},
+        ],
+        "loads": [{"id": "L", "bus": 2, "mw": 120}],
+    } | changes
+
+
+def one_line(limit_mw):
+    """The grid between the two sellers."""
+    return {"branches": [{"from_bus": 1, "to_bus": 2, "reactance_pu": 0.1, "limit_mw": limit_mw}]}
+
+
+def page_data(html):
+    return json.loads(re.search(rb'id="page-data">(.*?)</script>', html).group(1))
