@@ -123,7 +123,8 @@ def check_market(seed):
 
 
 # In these, the best bid shares a tie, crowds out an indivisible step, or meets the blackout rule.
-HARD_SEEDS = [121, 239, 288, 301, 318, 321, 447, 483, 511, 558, 571, 611, 720, 992]
+HARD_SEEDS = [121, 239, 288, 301, 318, 321, 447, 483, 511, 558, 571, 611, 720, 992, 1236, 1832]
+HARD_SEEDS += [2286, 2744, 3513]
 
 
 @pytest.mark.parametrize("seed", [*range(3 * len(RULES)), *HARD_SEEDS])

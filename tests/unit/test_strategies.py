@@ -200,3 +200,15 @@ def test_a_strategy_rebuilt_from_json_each_round_plays_the_same(name):
 def test_the_advised_strategy_plays_when_advice_is_switched_off():
     results = gridhall.simulate("four-gencos", rounds=2, settings={"rules.advice": False})
     assert sum(profits(results, "G4")) == pytest.approx(2 * 2674.43, abs=0.25)
+
+
+def test_an_owner_may_have_more_bids_than_a_request_may_hold():
+    units = [{"id": f"U{n}", "owner": "A", "max_mw": 1, "cost": {"linear": 10}} for n in range(201)]
+    (sent,) = play_as_bots(duel("markup", sessions=100, units=units))
+    assert len(sent.bids) == 20_100
+
+
+def test_a_marked_up_slope_stays_within_a_lines_limits():
+    units = [{"id": "A", "max_mw": 0.001, "cost": {"quadratic": 1e6}}]
+    (sent,) = play_as_bots(duel("markup", units=units))
+    assert sent.bids[0].line.beta == 1e6

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridhall.market.bids import Bid
+from gridhall.market.bids import Bid, BidSet
 from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
 from gridhall.strategies.bot import Bot
@@ -20,7 +20,13 @@ def build_strategy(spec: StrategySpec) -> Bot:
     def bids(view: View) -> list[Bid]:
         return [*offers(view, spec), *load_bids(view)]
 
-    return lambda view: with_conditions(view, bids) if view.rules.conditions else bids(view)
+    def bid_set(view: View) -> BidSet:
+        if view.rules.conditions:
+            return with_conditions(view, bids)
+        # A large owner has more bids than one request may hold.
+        return BidSet.model_construct(bids=bids(view))
+
+    return bid_set
 
 
 def _cost(view: View, spec: StrategySpec) -> list[Bid]:

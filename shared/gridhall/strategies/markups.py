@@ -10,6 +10,7 @@ from gridhall.market.fleet import Fleet
 from gridhall.market.ticks import to_tick
 from gridhall.market.view import UnitView, View
 from gridhall.pool.cost_bids import cost_book
+from gridhall.strategies.offers import LARGEST
 
 
 def marked_up_book(
@@ -34,7 +35,8 @@ def marked_up_book(
     if slope_markup is not None:
         fleet.quadratic = fleet.quadratic * (1 + slope_markup) / scale.max(axis=0)
     rows = np.arange(len(units))
-    return cost_book(fleet, rows, available, contracted, factor * scale, view.rules)
+    book = cost_book(fleet, rows, available, contracted, factor * scale, view.rules)
+    return book.replace(slope=np.minimum(book.slope, LARGEST))
 
 
 def unit_bids(

@@ -6,14 +6,15 @@ from gridhall.columns import DUST_MW
 from gridhall.market.bids import Line, Step
 from gridhall.market.rules import Rules
 from gridhall.strategies.position import TOKEN_MW, Position
-from gridhall.strategies.residual import Kind
+from gridhall.strategies.residual import EDGE_MW, Kind
 from gridhall.strategies.targets import UNDERCUT, Target, Way, tick_above, tick_at, tick_below
 
 Offer = Line | list[Step]
 # Each rung is a running total of MW, and the price of the step that reaches it.
 Rungs = list[tuple[float, float]]
 
-_FLATTEST, _LARGEST = 1e-9, 1e6
+# The limits of a line's numbers.
+_FLATTEST, LARGEST = 1e-9, 1e6
 # When the price is only an estimate, a unit's minimum is offered this share below it.
 _MARGIN = 0.2
 
@@ -70,16 +71,18 @@ def _lines(
     if stretch.crowd_mw:
         start = stretch.crowd_price - UNDERCUT
         for min_mw in sorted({max(stretch.crowd_mw, least_mw), stretch.crowd_mw}, reverse=True):
-            if mw > min_mw:
-                beta = max((under - start) / (mw - min_mw), _FLATTEST)
-                yield _line(start - beta * min_mw, beta, min_mw, mw, rules)
+            # The line needs some width to climb in, or its α would be out of range.
+            width_mw = max(TOKEN_MW, 2 * min_mw * (under - start) / LARGEST)
+            if (max_mw := min(max(mw, min_mw + width_mw), position.max_mw)) > min_mw:
+                beta = max((under - start) / (max_mw - min_mw), _FLATTEST)
+                yield _line(start - beta * min_mw, beta, min_mw, max_mw, rules)
         yield flat(start, mw)
     yield flat(under)
     yield flat(rules.price_floor)
 
 
 def _line(alpha: float, beta: float, min_mw: float, max_mw: float, rules: Rules) -> Line | None:
-    if not _FLATTEST <= beta <= _LARGEST or abs(alpha) > _LARGEST:
+    if not _FLATTEST <= beta <= LARGEST or abs(alpha) > LARGEST:
         return None
     if alpha + beta * max_mw > rules.price_cap + UNDERCUT / 10:
         max_mw = (rules.price_cap - alpha) / beta
@@ -115,8 +118,13 @@ def _ladders(
         yield [(mw, lowest)], False
     elif stretch.crowd_mw and stretch.kind is not Kind.FORCED:
         below = max(tick_below(stretch.crowd_price, rules), lowest)
+        # Some of the sale must be left to set the price.
+        mw = min(max(mw, stretch.crowd_mw + EDGE_MW), position.max_mw)
         yield [(stretch.crowd_mw, min(below, price)), (mw, price)], False
-        yield [(mw, min(below, price))], True
+        # An indivisible step can also win a tie, if its unit comes first in the canonical order.
+        for first in (below, max(tick_at(stretch.crowd_price, rules), lowest)):
+            yield [(stretch.crowd_mw, min(first, price)), (mw, price)], True
+            yield [(mw, min(first, price))], True
     else:
         if rules.pricing != "pay_as_bid" and stretch.kind is not Kind.FORCED:
             # Only the last of the sale sets the price, so little is lost if the price is missed.

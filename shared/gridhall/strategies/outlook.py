@@ -14,10 +14,13 @@ from gridhall.strategies.advice_models import AdviceRequest, AssumedRival, Basis
 from gridhall.strategies.estimate import Supply, estimate_supply
 from gridhall.strategies.markups import marked_up_book
 from gridhall.strategies.position import positions
+from gridhall.strategies.residual import MAX_CURVES
 from gridhall.strategies.response import Outlook, offer_book
 
 # Published curves with more steps than this in a round are passed over for published prices.
 MAX_CURVE_STEPS = 30_000
+# Each way of crowding out rivals walks the book again, so a long book is given fewer.
+_STEPS_WALKED = 50_000
 # With nothing to go by, the price is taken to be this share above the unit's own cost.
 _FIRST_MARGIN = 0.1
 
@@ -88,7 +91,9 @@ def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Beli
     for part in parts:
         numbered.append(part.replace(asset=part.asset + count))
         count += int(part.asset.max(initial=0)) + 1
-    outlook = Outlook(Book.concat(numbered).canonical(), count, certain=basis == "your_rivals")
+    book = Book.concat(numbered).canonical()
+    max_curves = min(max(_STEPS_WALKED // (len(book) + 1), 1), MAX_CURVES)
+    outlook = Outlook(book, count, basis == "your_rivals", max_curves)
     return Belief(outlook, basis, notes)
 
 

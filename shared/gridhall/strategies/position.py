@@ -1,5 +1,7 @@
 """What one unit can sell in the pool in one session, and what that costs it."""
 
+from bisect import bisect_left
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from gridhall.market.view import UnitView
 
 # The smallest sale worth advising. It keeps on a unit that has no minimum.
 TOKEN_MW = 1e-3
+_END = attrgetter("to_mw")
 
 
 class _Piece(NamedTuple):
@@ -41,7 +44,7 @@ class Position(NamedTuple):
         return max(self.min_mw, TOKEN_MW)
 
     def _piece(self, mw: float) -> _Piece:
-        return next((piece for piece in self.pieces if mw <= piece.to_mw), self.pieces[-1])
+        return self.pieces[bisect_left(self.pieces, mw, hi=len(self.pieces) - 1, key=_END)]
 
     def cost(self, mw: float) -> float:
         return self._piece(mw).cost_at(mw)
@@ -61,8 +64,10 @@ class Position(NamedTuple):
         Market with Bilateral Contracts Taken into Account".
         """
         best = None
-        for piece in self.pieces:
+        for piece in self.pieces[bisect_left(self.pieces, least_mw - DUST_MW, key=_END) :]:
             low, high = max(piece.from_mw, least_mw), min(piece.to_mw, most_mw)
+            if low > most_mw + DUST_MW:
+                break
             if low > high + DUST_MW / 10:
                 continue
             gain = revenue - 2 * fall * low - piece.marginal - piece.slope * (low - piece.from_mw)

@@ -4,10 +4,12 @@ The pool skips an indivisible step that the crossing would split, so there can b
 a seller that offers enough below such a step crowds it out, and faces the dearer offers behind it.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from itertools import pairwise
 from typing import NamedTuple
 
 from gridhall.columns import DUST_MW
@@ -76,7 +78,7 @@ class _Walk:
     crowd_mw: float = 0.0
     crowd_price: float = 0.0
     skipped: dict[int, tuple[float, float]] = field(default_factory=dict)  # asset: price, MW
-    whole_mw: float = 0.0  # of the indivisible steps taken
+    whole_mw: tuple[float, ...] = (0.0,)  # running totals of the indivisible steps taken
     whole_price: float = float("-inf")  # of the dearest of them
 
     def stretch(self, kind: Kind, most_mw: float, least_mw: float, price: float) -> Stretch:
@@ -88,13 +90,13 @@ class _Walk:
         return Stretch(kind, *start, price, self.crowd_mw, self.crowd_price, max(sharers, 1))
 
 
-def residual_demand(others: Book, max_mw: float, rules: Rules) -> list[Stretch]:
+def residual_demand(others: Book, max_mw: float, rules: Rules, max_curves: int) -> list[Stretch]:
     """The stretches that a seller of up to `max_mw` can reach in one session's canonical book."""
     levels = _levels(others)
     demand_mw = sum(level.demand_mw for level in levels)
     waiting = deque([_Walk(demand_mw, rules.price_floor)])
     found: list[Stretch] = []
-    for _ in range(MAX_CURVES):
+    for _ in range(max_curves):
         if waiting:
             stretches = _follow(waiting.popleft(), levels, max_mw, rules.price_cap, waiting)
             found += [stretch for stretch in stretches if stretch.least_mw <= max_mw]
@@ -104,6 +106,7 @@ def residual_demand(others: Book, max_mw: float, rules: Rules) -> list[Stretch]:
 def _levels(book: Book) -> list[_Level]:
     levels: dict[float, _Level] = defaultdict(_Level)
     columns = (book.asset, book.sell, book.mw, book.price, book.slope, book.indivisible)
+    whole_prices = sorted(set(book.price[book.indivisible].tolist()))
     for asset, sell, mw, price, slope, whole in zip(*(c.tolist() for c in columns), strict=True):
         end = price + slope * mw
         if mw <= 0:
@@ -113,7 +116,13 @@ def _levels(book: Book) -> list[_Level]:
         elif whole:
             levels[price].whole.append((asset, mw))
         elif end - price < _FLAT_SPAN:
-            levels[price].steps.append((asset, mw))
+            # Only part of it comes before an indivisible step that lies within its span.
+            within = whole_prices[
+                bisect_right(whole_prices, price) : bisect_left(whole_prices, end)
+            ]
+            for start, stop in pairwise([price, *within[:MAX_CURVES], end]):
+                share = (stop - start) / (end - price) if within else 1
+                levels[start].steps.append((asset, mw * share))
         else:
             levels[price].rates.append((asset, mw / (end - price)))
             levels[end].rates.append((asset, -mw / (end - price)))
@@ -145,7 +154,8 @@ def _follow(
                 crowded.skipped = {**walk.skipped, asset: (price, mw)}
                 crowded.crowd_price = walk.crowd_price if walk.crowd_mw else price
                 waiting.append(crowded)
-            walk.room_mw, walk.whole_mw, walk.whole_price = spare_mw, walk.whole_mw + mw, price
+            walk.room_mw, walk.whole_price = spare_mw, price
+            walk.whole_mw = (*walk.whole_mw[:MAX_CURVES], walk.whole_mw[-1] + mw)
             yield walk.stretch(Kind.LINE, spare_mw, spare_mw, price)
         if level.steps and (mw := sum(x for a, x in level.steps if a not in walk.skipped)):
             yield walk.advance(Kind.STEP, mw, price, len(level.steps))
@@ -170,12 +180,12 @@ def _shortage(walk: _Walk, level: _Level) -> Iterator[Stretch]:
         yield walk.stretch(Kind.RESCUE, walk.room_mw - EDGE_MW, 0.0, max(price, walk.whole_price))
     for _, mw in skipped:
         # An indivisible step that already runs keeps its place beside a rival that is taken back.
-        most_mw = min(walk.room_mw - EDGE_MW, level.demand_mw - walk.whole_mw - mw)
+        most_mw = min(walk.room_mw - EDGE_MW, level.demand_mw - walk.whole_mw[-1] - mw)
         if most_mw > walk.crowd_mw:
             price = walk.crowd_price if walk.crowd_mw else level.price
             yield walk.stretch(Kind.FORCED, most_mw, 0.0, price)
     if not walk.crowd_mw:
         for price in (*prices, level.price):
-            # It is taken beside the indivisible steps that run, or else in their place.
-            for most_mw in sorted({level.demand_mw - walk.whole_mw, level.demand_mw}):
-                yield walk.stretch(Kind.FORCED, most_mw, walk.room_mw, price)
+            # It is taken beside the indivisible steps that run, or in place of the dearer ones.
+            for kept_mw in reversed(walk.whole_mw):
+                yield walk.stretch(Kind.FORCED, level.demand_mw - kept_mw, walk.room_mw, price)

@@ -16,7 +16,7 @@ from gridhall.market.rules import Rules
 from gridhall.pool.clearing import clear
 from gridhall.strategies.offers import Offer, offers
 from gridhall.strategies.position import Position
-from gridhall.strategies.residual import residual_demand
+from gridhall.strategies.residual import MAX_CURVES, residual_demand
 from gridhall.strategies.targets import UNDERCUT, Target, targets
 
 # How many offers each session tries in each call to the pool. The first nearly always succeeds.
@@ -31,6 +31,7 @@ class Outlook(NamedTuple):
     book: Book  # canonical
     own_asset: int  # the unit's place in that order, which breaks ties between indivisible steps
     certain: bool
+    max_curves: int = MAX_CURVES
 
 
 class Outcome(NamedTuple):
@@ -74,7 +75,7 @@ def respond(positions: list[Position], outlook: Outlook, rules: Rules) -> list[R
     def trials(session: int, position: Position) -> Iterator[tuple[Offer, Target]]:
         if position.pieces:
             others = book.take(slice(bounds[session], bounds[session + 1]))
-            stretches = residual_demand(others, position.max_mw, rules)
+            stretches = residual_demand(others, position.max_mw, rules, outlook.max_curves)
             for target in targets(position, stretches, rules):
                 for offer in offers(position, target, rules, outlook.certain):
                     yield offer, target

@@ -67,10 +67,10 @@ def targets(position: Position, stretches: list[Stretch], rules: Rules) -> Itera
 
 
 def _discount(stretch: Stretch, price: float, rules: Rules) -> float:
-    """What it costs to crowd out a rival, when each MW is paid its own price."""
+    """The least that it costs to crowd out a rival, when each MW is paid its own price."""
     if rules.pricing != "pay_as_bid" or not stretch.crowd_mw:
         return 0.0
-    return stretch.crowd_mw * max(price - tick_below(stretch.crowd_price, rules), 0)
+    return stretch.crowd_mw * max(price - stretch.crowd_price, 0)
 
 
 def _best_point(position: Position, stretch: Stretch, rules: Rules) -> Target | None:
