@@ -32,10 +32,14 @@ def cross(book: Book, sessions: int) -> Crossing:
     prices = np.unique(np.concatenate([price, ramps.end]))
     demand_mw = sum_by(session, mw * ~sell, sessions) - SLACK_MW
     low, high = np.full(sessions, -1), np.full(sessions, len(prices) - 1)
+    # Summing by runs of one session's rows is several times faster than summing row by row.
+    starts = np.flatnonzero(np.diff(session, prepend=-1))
+    run_session, run_rows = session[starts], np.diff(starts, append=len(book))
     for _ in range(len(prices).bit_length()):
         middle = (low + high + 1) // 2
         at = prices[middle]
-        passed = sum_by(session, flat_mw * (price <= at[session]), sessions)
+        row_mw = flat_mw * (price <= at[run_session].repeat(run_rows))
+        passed = sum_by(run_session, np.add.reduceat(row_mw, starts), sessions)
         covered = passed + ramps.total_mw(at) >= demand_mw
         low, high = np.where(covered, low, middle), np.where(covered, middle, high)
 
