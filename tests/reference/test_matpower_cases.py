@@ -29,6 +29,10 @@ def assert_same(case, peer):
 @pytest.mark.parametrize("name", ["case9", "case14", "case30", "case300"])
 def test_published_files_hold_what_pypower_holds(name):
     case, peer = load_case(public_data(f"matpower/{name}.m")), bundled(name)
+    if name == "case300":
+        # PYPOWER's copy rounds this one capacity, which MATPOWER's file writes as 2399.005.
+        assert peer["gen"][55, 8] == 2399.01
+        peer["gen"][55, 8] = 2399.005
     assert_same(case, peer)
     np.testing.assert_allclose(case.generators.quadratic, peer["gencost"][:, 4], rtol=1e-5)
 

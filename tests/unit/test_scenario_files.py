@@ -171,7 +171,7 @@ def test_side_files_are_relative_to_the_scenario_and_are_taken_in(tmp_path):
             contracts = "c.csv"
             grid.branches = "b.csv"
             profiles.day = { file = "p.csv", column = "north", start = 2026-01-02 }
-            profiles.raw = { file = "p.csv", column = "south", scale = "none" }""",
+            profiles.raw = {file="p.csv", column="south", scale="none", start=2026-01-02}""",
         u_csv="id,bus,max_mw,cost\nG1,1,90,20\n",
         l_csv="id;bus;mw;profile\nL2;2;1,250;day\n",
         c_csv="id,seller,buyer,session,mw,price\nT1,G1,L2,2,1,30\n",
@@ -184,14 +184,14 @@ def test_side_files_are_relative_to_the_scenario_and_are_taken_in(tmp_path):
     assert scenario.contracts[0].mw == [0, 1, 0]
     assert scenario.grid.branches[0].reactance_pu == 0.1
     assert scenario.profiles["day"].values == [0.25, 1]
-    assert scenario.profiles["raw"].values == [1, 2, 3]
+    assert scenario.profiles["raw"].values == [2, 3]
     assert scenario_from_text(scenario.model_dump_json().encode(), "a.json") == scenario
 
 
 def test_faults_of_side_files_are_listed_with_the_rest(tmp_path):
     path = saved(
         tmp_path,
-        s_toml='units = "u.csv"\nloads = "no.csv"\nsed = 1\nprofiles.p = {file = "u.csv", colum = 1}',
+        s_toml='units = "u.csv"\nloads = "no.csv"\nsed = 1\nprofiles.p = {file="u.csv", colum=1}',
         u_csv="id,max_mw\nG1,90\nG2,lots\n",
     )
     with pytest.raises(InputError) as caught:

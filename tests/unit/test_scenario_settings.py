@@ -61,10 +61,14 @@ def test_ids_may_hold_dots_and_be_numbers():
 
 
 def test_a_participant_need_not_be_listed():
-    pairs = ["participants.Alpine.strategy.markup=0.3", "participants.Alpine.strategy=markup"]
+    pairs = ["participants.Delta.strategy.markup=0.3", "participants.Delta.strategy=markup"]
     for order in (pairs, pairs[::-1]):
         (member,) = after(*order).participants
-        assert (member.id, member.strategy.name, member.strategy.markup) == ("Alpine", "markup", 0.3)
+        assert (member.id, member.strategy.name, member.strategy.markup) == (
+            "Alpine",
+            "markup",
+            0.3,
+        )
 
 
 def test_owners_named_by_numbers_are_not_taken_for_positions():

@@ -28,6 +28,7 @@ from gridhall.formats.matpower_syntax import RESAVE, Node, parse_program
 
 # Values computed in all, which bounds both time and memory.
 MAX_WORK = 5 * MAX_CELLS
+_MAX_FIELDS = 1000
 
 # The outputs of a function in the old format, by position.
 _OLD_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
@@ -256,4 +257,6 @@ def _stored(holder: Any, path: Sequence[str], value: Any) -> Any:
     if isinstance(holder, NotUnderstood):
         return holder
     fields = holder if isinstance(holder, dict) else {}
+    if len(fields) > _MAX_FIELDS:
+        raise NotUnderstood(f"the case sets over {_MAX_FIELDS:,} variables or fields")
     return {**fields, path[0]: _stored(fields.get(path[0]), path[1:], value)}

@@ -16,6 +16,8 @@ from gridhall.grid.case import Case, Generators, Grid
 _REFERENCE, _ISOLATED = 3, 4
 _FAULTS_PER_CHECK = 20
 _LARGEST = 1e15
+# Above the largest published cases. A few statements can compute a far longer table.
+_MOST_ROWS = {"bus": 100_000, "gen": 50_000, "gencost": 100_000, "branch": 150_000, "dcline": 1000}
 # Fields that matter to other tools' solutions, and have no place in this model.
 _LEFT_OUT = {
     "extra OPF constraints": ("A",),
@@ -42,6 +44,8 @@ class _Sheet:
             if problem.line:
                 raise refused(problem) from None
             raise InputError([Fault("this is not numeric. Write numbers there.", name)]) from None
+        if len(values) > (most := _MOST_ROWS.get(name, len(values))):
+            raise InputError([Fault(f"it has over the limit of {most:,} rows. Reduce it.", name)])
         self.lines = value.lines if isinstance(value, Table) else []
         self.values = values if values.size else np.zeros((0, width))
         if (found := self.values.shape[1]) < width:

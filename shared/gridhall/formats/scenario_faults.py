@@ -19,6 +19,8 @@ M = TypeVar("M", bound=BaseModel)
 
 # Past this many faults in the schema, the references are not worth searching as well.
 _MAX_FAULTS_TO_GO_ON = 200
+# In a longer text, a fault is placed by its key alone, since finding lines takes seconds.
+_MAX_CHARACTERS_FOR_LINES = 2**20
 _LISTS: dict[str, type[BaseModel]] = {
     "units": Unit,
     "loads": Load,
@@ -61,7 +63,7 @@ def validate(
 
 
 def _placed(document: Mapping[str, Any], faults: Sequence[Fault], text: str) -> list[Fault]:
-    lines = Lines(text)
+    lines = Lines(text if len(text) <= _MAX_CHARACTERS_FOR_LINES else "")
     placed = []
     for fault in faults:
         path, label = follow(document, fault.where)
@@ -91,14 +93,18 @@ def _hidden_references(document: Mapping[str, Any], faults: Sequence[Fault]) -> 
         return []
     paths = {follow(document, fault.where)[0] for fault in faults}
     profiles, grid = document.get("profiles", {}), document.get("grid", {})
-    if paths & {("units",), ("loads",)} or not isinstance(profiles, Mapping):
+    if paths & {(), ("units",), ("loads",)} or not isinstance(profiles, Mapping):
         return []
-    parts: dict[str, Any] = {key: _items(model, document.get(key)) for key, model in _LISTS.items()}
+    parts: dict[str, Any] = {
+        key: _items(model, None if (key,) in paths else document.get(key))
+        for key, model in _LISTS.items()
+    }
     if not parts["units"] or not parts["loads"]:
         return []
-    if isinstance(grid, Mapping):
-        links = {"branches": Branch, "transfers": Transfer}
-        grid = {**grid, **{key: _items(model, grid.get(key)) for key, model in links.items()}}
+    grid = dict(grid) if isinstance(grid, Mapping | GridSpec) else {}
+    grid = {} if any(map(_hides_buses, paths)) else grid
+    links = {"branches": Branch, "transfers": Transfer}
+    grid = {**grid, **{key: _items(model, grid.get(key)) for key, model in links.items()}}
     parts["grid"] = _mended(GridSpec, grid)
     if not parts["grid"].branches and any(path[:1] == ("grid",) for path in paths):
         parts["shocks"] = []
@@ -110,7 +116,15 @@ def _hidden_references(document: Mapping[str, Any], faults: Sequence[Fault]) -> 
         auction=_mended(AuctionStart, document.get("auction", {})),
     )
     spoken_for = {path[:size] for path in paths for size in range(1, len(path) + 1)}
-    return [f for f in reference_faults(sketch) if follow(document, f.where)[0] not in spoken_for]
+    found = reference_faults(sketch)
+    return [fault for fault in found if follow(document, fault.where)[0] not in spoken_for]
+
+
+def _hides_buses(path: KeyPath) -> bool:
+    """Whether a fault at this place leaves it unknown which buses the grid has."""
+    if path[:1] != ("grid",):
+        return False
+    return isinstance(path[-1], int) or path[-1] in ("branches", "transfers", "from_bus", "to_bus")
 
 
 def _items(model: type[M], items: Any) -> list[M]:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from gridhall.grid.case import Case
 
 FILE_NAME = "scenario.toml"
+MAX_UPLOAD_BYTES = 16 * 2**20
+MAX_TOML_UPLOAD_BYTES = 2**20  # TOML is by far the slowest of the three to parse
 
 
 def load_scenario(
@@ -51,7 +53,14 @@ def load_scenario(
 
 def scenario_from_text(data: bytes, source: str) -> Scenario:
     """An uploaded TOML, JSON or MATPOWER text. `source` only names it: no file is ever read."""
-    return _from_text(decode(data, source), source, None)
+    if len(data) > MAX_UPLOAD_BYTES:
+        cure = "Make it smaller, or run it from a file."
+        raise InputError(f"is larger than the limit of {MAX_UPLOAD_BYTES >> 20} MB. {cure}", source)
+    text = decode(data, source)
+    if len(text) > MAX_TOML_UPLOAD_BYTES and syntax_of(text, source) == "toml":
+        limit = f"{MAX_TOML_UPLOAD_BYTES >> 20} MB for TOML"
+        raise InputError(f"is larger than the limit of {limit}. Send it as JSON.", source)
+    return _from_text(text, source, None)
 
 
 def _existing(path: Path) -> Path:

@@ -41,7 +41,8 @@ def follow(document: Any, where: str) -> tuple[KeyPath, str]:
             entries = node if isinstance(node, Mapping) else {}
             key = step[2]
             if key not in entries:  # it may hold a dot or a space
-                key = next((k for k in entries if k and f"{rest}.".startswith(f".{k}.")), key)
+                longer = (rest[1 : end.start()] for end in re.finditer(r"[.\[]|$", rest))
+                key = next((name for name in longer if name and name in entries), key)
             node, shown = entries.get(key), f".{key}"
             path.append(key)
             rest = rest[len(shown) :]

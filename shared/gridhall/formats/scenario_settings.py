@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from typing import Any, get_args, get_origin
+from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -17,6 +17,21 @@ from gridhall.market.validation import parse, suggest
 
 _SOURCE = "settings"
 _MAX_KEY_CHARACTERS = 300
+_MAX_SETTINGS = 500
+
+
+class _Gap(NamedTuple):
+    """Where an item was removed."""
+
+    id: str | None
+
+
+class _EditedList(list[Any]):
+    """A list that a setting passed through. Only there can a gap be."""
+
+
+class _EditedTable(dict[str, Any]):
+    """The same for a table of keys."""
 
 
 def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
@@ -53,9 +68,14 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
     """A changed copy of `scenario`. No file is ever read."""
     if not settings:
         return scenario
+    if not isinstance(settings, Mapping) or not all(isinstance(key, str) for key in settings):
+        raise InputError("give a mapping from dotted keys to values, like {'seed': 2}.", _SOURCE)
+    if len(settings) > _MAX_SETTINGS:
+        raise InputError(f"there are over {_MAX_SETTINGS}. Edit the scenario instead.", _SOURCE)
     document: Any = scenario
     faults = []
-    # Whole values go in before their parts, so that neither order of the two loses one.
+    # Whole values go in before their parts, so that neither order of the two loses one. Removed
+    # items leave a gap until the end, so that every number counts the items as they were.
     paths = [(_parts(key), key, value) for key, value in settings.items()]
     for parts, key, value in sorted(paths, key=lambda entry: len(entry[0])):
         try:
@@ -66,6 +86,7 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
             faults += [Fault(fault.message, key[:_MAX_KEY_CHARACTERS]) for fault in error.faults]
     if isinstance(document, Scenario):
         raise InputError(faults, _SOURCE)
+    document = _without_gaps(document)
     refuse_files(document, _SOURCE)
     return validate(document, _SOURCE, faults=faults)
 
@@ -116,7 +137,7 @@ def _set_item(items: list[Any], kind: Any, parts: list[str], value: Any) -> list
     ids = [id_of(item) for item in items]
     if found := _longest_match(parts, ids):
         at, rest = ids.index(found[0]), found[1]
-    elif kind is Participant and not _is_position(parts[0], items):
+    elif kind is Participant:
         # Owners need not be listed. Whether this one exists is checked with the whole scenario.
         keys = [n for n, part in enumerate(parts) if n and part in Participant.model_fields]
         size = keys[0] if keys else 1
@@ -130,10 +151,20 @@ def _set_item(items: list[Any], kind: Any, parts: list[str], value: Any) -> list
         cure = suggest(parts[0], known) if known else numbers
         raise InputError(f"the list has no item {parts[0]!r}. {cure}")
     if value is None and not rest:
-        del items[at]
+        items[at] = _Gap(id_of(items[at]))
+    elif isinstance(items[at], _Gap):
+        raise InputError("another setting removes this item. Leave out one of the two.")
     else:
         items[at] = _set(items[at], kind, rest, value)
-    return items
+    return _EditedList(items)
+
+
+def _without_gaps(node: Any) -> Any:
+    if isinstance(node, _EditedList):
+        return [_without_gaps(item) for item in node if not isinstance(item, _Gap)]
+    if isinstance(node, _EditedTable):
+        return {key: _without_gaps(value) for key, value in node.items()}
+    return node
 
 
 def _is_position(part: str, items: list[Any]) -> bool:
@@ -144,7 +175,7 @@ def _put(entries: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     entries[key] = value
     if value is None:
         del entries[key]
-    return entries
+    return _EditedTable(entries)
 
 
 def _longest_match(parts: list[str], names: Sequence[str | None]) -> tuple[str, list[str]] | None:

@@ -13,6 +13,10 @@ Syntax = Literal["toml", "json", "matpower"]
 
 _BY_SUFFIX: dict[str, Syntax] = {".toml": "toml", ".json": "json", ".m": "matpower"}
 _MATPOWER_LINE = re.compile(r"^[ \t]*(?:function\s+[\w\[]|mpc\.\w+\s*=|baseMVA\s*=)", re.MULTILINE)
+# tomllib's time grows with the square of a key's parts. A scenario's keys have four at most.
+_LONG_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){12}""", re.ASCII
+)
 _LOOKALIKES = {
     "“”‘’": "Replace its curly quotes with straight ones.",
     "\u00a0": "Replace its no-break space with a plain space.",
@@ -33,8 +37,12 @@ def parse_document(text: str, syntax: Syntax, source: str) -> dict[str, Any]:
         raise InputError(
             "it is empty. `gridhall init DIR` writes a scenario to start from.", source
         )
+    is_json = syntax == "json"
+    if not is_json and (key := _LONG_KEY.search(text)):
+        line = text.count("\n", 0, key.start()) + 1
+        fault = Fault("this key has too many parts for a scenario. Shorten it.", f"line {line}")
+        raise InputError([fault], source)
     try:
-        is_json = syntax == "json"
         document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
     except json.JSONDecodeError as error:
         fault = _syntax_fault(text, error.lineno, f"not valid JSON: {error.msg}")
@@ -69,6 +77,10 @@ def _syntax_fault(text: str, line: int, cause: str) -> Fault:
     code = shown.partition("#")[0]
     cures = (cure for marks, cure in _LOOKALIKES.items() if any(mark in code for mark in marks))
     cure = next(cures, "")
+    if re.search("overwrite|twice|Duplicate", cause):
+        cure = "Give each key and each [heading] only once."
+    elif code.lstrip().startswith(("//", "```")):
+        cure = "Remove this line."
     if not cure and re.search(r"[=:]\s*-?\d+,\d", code):
         cure = "Write numbers with a decimal point and no thousands mark."
     elif not cure and re.search(r"=\s*(?!true|false)[A-Za-z]", code):
