@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from gridhall.pool.standalone import clear_bids
+from gridhall import clear_bids
 from support.command import gridhall, gridhall_json
 from support.tables import refusal, saved
 
@@ -171,3 +171,10 @@ def test_the_command_prints_tables_and_faults(tmp_path):
     shown = gridhall("clear", path, "--decimal", ",").stdout
     assert all(part in shown for part in ("7.00", "[b]A", "1.25", "partly accepted"))
     assert "overwrite" in gridhall("clear", path, "--out", path, status=2).stderr
+
+
+def test_arrays_of_many_names_keep_each_rows_own():
+    names = np.array([f"Ünit {n * n % 4001}" for n in range(6000)])[::-1]
+    columns = {"session": [1] * 6000, "participant": names, "side": np.full(6000, "sell")}
+    cleared = clear_bids(columns | {"mw": np.ones(6000), "price": np.ones(6000)})
+    assert cleared.outcomes()["participant"].tolist() == names.tolist()

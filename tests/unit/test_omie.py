@@ -67,3 +67,20 @@ def test_faults(clear):
     assert "not a period" in refusal(clear, NEW + curves("H1Q1") + curves(1))
     only_offered = OLD + curves(1).replace(";C;\n", ";O;\n")
     assert "--curves offered" in refusal(clear, only_offered, curves="matched")
+
+
+def test_a_retyped_zone_or_hour_does_not_split_the_market(clear):
+    text = OLD + curves(7).replace("7;05/11/2025;MI;;V", "7.0;05/11/2025;mi.;;V", 1)
+    assert clear(text).sessions == ((7, 3.25, 1200, "MI"),)
+    assert "is not a zone" in refusal(clear, text.replace("mi.", "<b>MI"))
+
+
+def test_a_whole_day_of_quarter_hours(clear):
+    """Offer n is 2.5 MW at a price of n, so a demand of 2.5·k MW clears at k."""
+    lines = [TITLE + NEW]
+    for period in range(1, 97):
+        start = f"H{(period + 3) // 4}Q{(period - 1) % 4 + 1};05/11/2025;MI;"
+        lines += [f"{start};V;2,5;{n},00;O;S;\n" for n in range(500, 0, -1)]
+        lines += [f"{start};C;{10 * period},0;3.000,00;O;S;\n"]
+    expected = tuple((period, 4 * period, 10 * period, "MI") for period in range(1, 97))
+    assert clear("".join(lines)).sessions == expected

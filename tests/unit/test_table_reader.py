@@ -48,6 +48,8 @@ SAME = {
     "pandas index": "," + CLEAN.replace("\n1", "\n0,1.0").replace("\n2", "\n1,2.0"),
     "separate accents": CLEAN.replace("ü", "u\u0308"),
     "typed marks": CLEAN.replace("-20.25", "−20.25 €").replace("80", "８０ MW"),
+    "accounting format": CLEAN.replace("-20.25", "($20.25)"),
+    "row of totals": CLEAN + ",Total,,1330.5,\n",
     "keywords": CLEAN.replace("sell", "SELL").replace("buy", "B"),
     "other names": with_header("Hour, Bidder ,Buy/Sell,Quantity [MW],Price (EUR/MWh)"),
     "bare units": with_header("PERIOD,participant,side,MWh,€/MWh"),
@@ -99,7 +101,7 @@ REFUSED = {
     CLEAN.replace("80", "80 kW"): "line 3, column 'mw': '80 kW'",
     CLEAN.replace("80", "8²"): "line 3, column 'mw'",
     CLEAN.replace("80", "1_0"): "line 3, column 'mw'",
-    CLEAN.replace("-20.25", "(20.25)"): "line 2, column 'price'",
+    CLEAN.replace("-20.25", "(-20.25)"): "line 2, column 'price'",
     CLEAN.replace("2,Town", "1.5,Town"): "whole number",
     CLEAN.replace("price", "price (k€/MWh)"): "cannot be converted",
     CLEAN.replace("mw", "mw (cumulative)"): "cannot be converted",
@@ -136,11 +138,11 @@ def test_a_formula_without_a_result_is_not_an_empty_price():
     assert "line 3, column 'price': '=20*2' is a formula" in message
 
 
-def repacked(data, change):
+def repacked(data, change, part="sheet1"):
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(file, "w", 8) as new:
         for name in old.namelist():
-            new.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
+            new.writestr(name, change(old.read(name)) if part in name else old.read(name))
     return file.getvalue()
 
 
@@ -159,3 +161,25 @@ def test_damaged_and_oversized_workbooks_are_refused():
     assert "unpacks to more" in refusal(read, padded, limits=UPLOAD_LIMITS)
     far = repacked(data, lambda xml: xml.replace(b'<row r="3"', b'<row r="999999999"'))
     assert "too many cells" in refusal(read, far, limits=UPLOAD_LIMITS._replace(cells=1000))
+
+
+@pytest.mark.parametrize(
+    ("part", "mark", "filler", "cause"),
+    [
+        ("sheet1", b"</row>", b"<c/>" * 200_000, "too many cells"),
+        ("styles", b"</cellXfs>", b"<xf/>" * 20_000, "too many cells or styles"),
+        ("workbook.xml", b"</sheets>", b'<sheet name="b" sheetId="2" r:id="rId1"/>' * 999, "dama"),
+    ],
+    ids=["cells", "styles", "sheets that share a part"],
+)
+def test_small_workbooks_that_would_take_long_are_refused(part, mark, filler, cause):
+    namespace = b'xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"'
+    filler = filler.replace(b" r:id", b" " + namespace + b" r:id")
+    data = repacked(workbook(Bids=ROWS), lambda xml: xml.replace(mark, filler + mark, 1), part)
+    assert cause in refusal(read, data, limits=UPLOAD_LIMITS)
+
+
+def test_a_long_workbook_that_states_no_size_is_within_an_uploads_limits():
+    data = workbook(Bids=ROWS + ROWS[1:] * 1500)
+    data = repacked(data, lambda xml: xml.replace(b'<dimension ref="A1:E3003"', b"<other"))
+    assert read(data, limits=UPLOAD_LIMITS) == EXPECTED * 1501

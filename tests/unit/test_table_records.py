@@ -71,3 +71,13 @@ BY_SESSION = "id,seller,buyer,session,mw,price\nC,G,L,1,10,20\n"
 )
 def test_faults(tmp_path, model, text, cause):
     assert cause in refusal(read_records, saved(tmp_path, text), model)
+
+
+def test_a_row_of_totals_is_no_asset_but_a_company_may_be_called_total(tmp_path):
+    def ids(last_row):
+        path = saved(tmp_path, f"id;bus;max_mw\nA;1;1.000,5\nB;4;20\n{last_row}\n")
+        return [unit["id"] for unit in read_records(path, Unit)]
+
+    assert ids("TOTAL;;1.020,5") == ids("Sum:;5;1021") == ["A", "B"]
+    assert ids("Total;2;300") == ["A", "B", "Total"]
+    assert "line 4: this looks like a row of totals" in refusal(ids, "Total;2;1020,5")

@@ -43,3 +43,15 @@ def test_the_size_limit_is_exact(tmp_path):
     path = saved(tmp_path, "12345")
     assert read_bytes(path, limit=5) == b"12345"
     assert "limit" in refusal(read_bytes, path, limit=4)
+
+
+def test_one_stray_byte_does_not_garble_a_line_of_utf8():
+    assert decode("Bülö-Naç".encode() + b"\xeb", "f") == "Bülö-Naçë"
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Волга", "cp1251"), ("三峡电站", "gbk")])
+def test_another_code_page_is_pointed_out(caplog, name, encoding):
+    decode("Ação,Größe,¿Él?".encode("cp1252"), "f")
+    assert not caplog.text
+    decode(f"id\n{name}".encode(encoding), "f")
+    assert "f: line 2 looks like neither UTF-8 nor Windows-1252" in caplog.text

@@ -8,6 +8,7 @@ import numpy as np
 from gridhall.columns import Bools, Floats, Ints
 from gridhall.errors import InputError
 from gridhall.formats.table import Measure, Table
+from gridhall.formats.table_headers import words
 from gridhall.formats.table_schema import SESSION_NAMES, Schema
 
 MAX_STEP_MW = 1e7
@@ -82,7 +83,7 @@ def read_orders(table: Table) -> Orders:
         session=table.whole(at["session"], session, 0, _LAST_SESSION),
         participant=required_names(table, at["participant"]),
         asset=table.names(at["asset"]) if "asset" in at else None,
-        zone=required_names(table, at["zone"]) if "zone" in at else None,
+        zone=zone_names(table, at["zone"]) if "zone" in at else None,
         sell=side == 1,
         mw=mw,
         price=price,
@@ -104,6 +105,14 @@ def required_names(table: Table, index: int) -> Names:
     if "" in names:
         table.refuse(codes == names.index(""), index, "is empty. Fill it in.")
     return names, codes
+
+
+def zone_names(table: Table, index: int) -> Names:
+    """Spellings that differ only in case or punctuation are one zone, or the market would split."""
+    names, codes = required_names(table, index)
+    zones: dict[tuple[str, ...], tuple[int, str]] = {}
+    merged = [zones.setdefault(tuple(words(name)), (len(zones), name))[0] for name in names]
+    return [name for _, name in zones.values()], np.array(merged)[codes]
 
 
 def require_one_value(table: Table, index: int, cure: str) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 from gridhall.columns import Ints
 from gridhall.errors import InputError
 from gridhall.formats.bid_table_orders import (
+    Names,
     Orders,
     check_amounts,
     require_one_value,
-    required_names,
+    zone_names,
 )
 from gridhall.formats.table import Measure, Table
 from gridhall.formats.table_cells import as_text
@@ -40,7 +41,8 @@ CURVES = Schema(
         "Ofertada (O)/Casada (C)",
     ),
 )
-_PERIOD = re.compile(r"H?(\d{1,3})(?:Q([1-4]))?", re.IGNORECASE | re.ASCII)
+_PERIOD = re.compile(r"H?(\d{1,3})(?:Q([1-4])|[.,]0+)?", re.IGNORECASE | re.ASCII)
+_ZONE = re.compile(r"[A-Z]{2}\.?", re.IGNORECASE | re.ASCII)
 _MOST_PERIODS = 100  # quarter-hours in the day on which clocks go back
 
 
@@ -80,7 +82,7 @@ def read_curves(table: Table, curves: Curves) -> Orders:
         session=_periods(table, at["Hora"]),
         participant=table.names(at["Unidad"]) if "Unidad" in at else nobody,
         asset=None,
-        zone=required_names(table, at["Pais"]),
+        zone=_zones(table, at["Pais"]),
         sell=table.choices(at["Tipo Oferta"], {"v": 1, "c": 0}, "V to sell or C to buy") == 1,
         mw=mw,
         price=price,
@@ -89,6 +91,12 @@ def read_curves(table: Table, curves: Curves) -> Orders:
     )
     table.check()
     return orders
+
+
+def _zones(table: Table, index: int) -> Names:
+    is_odd = table.mark(index, lambda cell: cell != "" and not _ZONE.fullmatch(as_text(cell)))
+    table.refuse(is_odd, index, "<cell> is not a zone. Write MI, ES or PT.")
+    return zone_names(table, index)
 
 
 def _periods(table: Table, index: int) -> Ints:

@@ -26,8 +26,9 @@ from gridhall.formats.profiles_layout import (
     value_column,
 )
 from gridhall.formats.profiles_time import DAY_MINUTES, show_time
-from gridhall.formats.table import Column, Measure, Table
+from gridhall.formats.table import Measure, Table
 from gridhall.formats.table_cells import Cell, as_text, is_placeholder
+from gridhall.formats.table_columns import Column
 from gridhall.formats.table_headers import unit_scale
 from gridhall.formats.table_reader import FILE_LIMITS, read_table
 from gridhall.formats.text import read_bytes

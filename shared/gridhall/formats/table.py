@@ -1,7 +1,6 @@
 """A table's columns as numbers, names and choices, with each fault placed by line and column."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -12,6 +11,7 @@ import numpy as np
 from gridhall.columns import Bools, Floats, Ints, Texts
 from gridhall.errors import Fault, InputError
 from gridhall.formats.table_cells import Cell, as_text, quoted, read_number, rescale
+from gridhall.formats.table_columns import Column, hold
 from gridhall.formats.table_headers import Header, Quantity, parse_header, unit_scale, words
 
 _FAULTS_PER_CHECK = 50
@@ -23,13 +23,6 @@ _SETTLE_DECIMAL = (
 _FLAGS = dict.fromkeys(["true", "yes", "y", "t", "on", "x", "1", "wahr", "vrai", "verdadero"], 1)
 _FLAGS |= dict.fromkeys(["false", "no", "n", "f", "off", "0", "falsch", "faux", "falso"], 0)
 _FLAGS |= {"1 0": 1, "0 0": 0, "si": 1, "ja": 1, "nein": 0}
-
-
-class Column(NamedTuple):
-    """The distinct cells, and for each row the index of its own."""
-
-    cells: list[Cell]
-    codes: Ints
 
 
 class Measure(NamedTuple):
@@ -63,7 +56,7 @@ class Table:
     @classmethod
     def from_columns(cls, columns: Mapping[str, Any], source: str) -> Self:
         """A table from sequences or arrays by column name. None and NaN are empty cells."""
-        held = {str(name): _hold(name, values, source) for name, values in columns.items()}
+        held = {str(name): hold(name, values, source) for name, values in columns.items()}
         lengths = {
             name: len(column.codes if isinstance(column, Column) else column)
             for name, column in held.items()
@@ -260,28 +253,3 @@ def _read_column(column: Column, quantity: Quantity, scale: float) -> Floats:
             point, comma = rescale(point, scale), rescale(comma, scale)
         readings.append((point, comma))
     return np.array(readings, dtype=np.float64).reshape(-1, 2)
-
-
-def _hold(name: object, values: Any, source: str) -> Column | Floats:
-    if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__"):
-        raise InputError(f"column {name!r} is one value. Give a sequence or an array.", source)
-    try:
-        first = next(iter(values), None)
-        if not isinstance(first, str):
-            array = np.asarray(values)
-            if array.ndim == 1 and array.dtype.kind in "biuf":
-                return array.astype(np.float64, copy=False)
-            if array.ndim == 1 and set(map(type, values)) <= {float, int, type(None)}:
-                return array.astype(np.float64)
-        items = values.tolist() if hasattr(values, "tolist") else values
-        number = defaultdict[Any, int](count().__next__)
-        codes = np.fromiter(map(number.__getitem__, items), np.int64, len(items))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"column {name!r} must be a flat list of values.", source) from None
-    return Column([item.strip() if type(item) is str else _cell_of(item) for item in number], codes)
-
-
-def _cell_of(item: Any) -> Cell:
-    if isinstance(item, int | float | np.number):
-        return "" if math.isnan(item) else float(item)
-    return "" if item is None else str(item).strip()

@@ -84,6 +84,8 @@ def read_number(cell: Cell, *, percent: bool = False, units: bool = True) -> Rea
     if len(cell) > _LONGEST_NUMBER:
         return Reading(math.nan, math.nan)
     text = cell if cell.isascii() else _plain_digits(cell)
+    if text[:1] == "(" and text[-1:] == ")":
+        text = f"-{text[1:-1].strip()}"  # as spreadsheets' accounting format shows it
     if percent and text.endswith("%"):
         point, comma = read_number(text[:-1].rstrip(), units=False)
         return Reading(rescale(point, 0.01), rescale(comma, 0.01))

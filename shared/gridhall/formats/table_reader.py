@@ -13,9 +13,11 @@ import numpy as np
 
 from gridhall.columns import Ints
 from gridhall.errors import Fault, InputError
-from gridhall.formats.table import Column, Table, decimal_mark
+from gridhall.formats.table import Table, decimal_mark
 from gridhall.formats.table_cells import Cell, Row, Rows, as_text, clean, quoted
+from gridhall.formats.table_columns import Column
 from gridhall.formats.table_headers import Header, is_unit, parse_header, words
+from gridhall.formats.table_totals import without_total
 from gridhall.formats.table_workbook import is_workbook, workbook_sheets
 from gridhall.formats.text import MAX_FILE_BYTES, decode
 
@@ -92,7 +94,7 @@ def read_table(
     table = Table(source, headers, columns, lines, decimal=mark)
     # Spreadsheets never separate by commas where the decimal mark is a comma.
     table.usual_decimal = "." if separator == "," else None
-    return _without_filler(table)
+    return without_total(_without_filler(table))
 
 
 def _text_rows(text: str, separator: str, source: str, first: int = 1, strict: bool = True) -> Rows:

@@ -18,7 +18,11 @@ from gridhall.market.validation import suggest
 
 _MAX_PARTS = 2000
 _MAX_SHEETS = 100
+# openpyxl's time goes by XML elements, and several times more for styles than for cells.
+_BYTES_PER_ELEMENT = 32
+_STYLE_WEIGHT = 8
 _SAVE_AGAIN = "Save it again as .xlsx or .csv."
+_TOO_MANY_CELLS = "has too many cells or styles. Save the table alone, as .csv."
 # Libraries write formulas without their results, which would read as empty cells.
 _UNCALCULATED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")
 
@@ -26,6 +30,21 @@ _UNCALCULATED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")
 @dataclass
 class _Budget:
     cells: int
+
+
+class _Metered(io.BytesIO):
+    """An archive that can be read only a few times over: many sheets can name the same part."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._bytes_left = 4 * len(data) + 2**18
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = super().read(size)
+        self._bytes_left -= len(data)
+        if self._bytes_left < 0:
+            raise zipfile.BadZipFile
+        return data
 
 
 def is_workbook(data: bytes, source: str) -> bool:
@@ -45,8 +64,8 @@ def workbook_sheets(
     with _damage_reported(source):
         unpacked, uncalculated = _unpack(data, source, max_bytes)
         load = partial(load_workbook, read_only=True, keep_links=False)
-        values = load(io.BytesIO(unpacked), data_only=True)
-        formulas = load(io.BytesIO(unpacked)) if uncalculated else None
+        values = load(_Metered(unpacked), data_only=True)
+        formulas = load(_Metered(unpacked)) if uncalculated else None
         names = [page.title for page in values.worksheets]
         if sheet is None:
             names = [name for name in names if values[name].sheet_state == "visible"]
@@ -80,6 +99,7 @@ def _damage_reported(source: str) -> Iterator[None]:
 def _unpack(data: bytes, source: str, max_bytes: int) -> tuple[bytes, bool]:
     """The XML parts in an uncompressed archive, so that no false size can mislead openpyxl."""
     copy, uncalculated = io.BytesIO(), False
+    elements_left = max_bytes // _BYTES_PER_ELEMENT
     with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(copy, "w") as plain:
         if "[Content_Types].xml" not in packed.namelist():
             raise InputError(
@@ -100,6 +120,10 @@ def _unpack(data: bytes, source: str, max_bytes: int) -> tuple[bytes, bool]:
                 xml = file.read(part.file_size)
             if b"<!DOCTYPE" in xml.replace(b"\x00", b""):
                 raise zipfile.BadZipFile
+            weight = _STYLE_WEIGHT if part.filename == "xl/styles.xml" else 1
+            elements_left -= weight * (xml.count(b"<") - xml.count(b"</"))
+            if elements_left < 0:
+                raise InputError(_TOO_MANY_CELLS, source)
             uncalculated = uncalculated or _UNCALCULATED.search(xml) is not None
             plain.writestr(part.filename, xml)
     return copy.getvalue(), uncalculated
@@ -118,7 +142,7 @@ def _rows(values: Any, formulas: Any, source: str, budget: _Budget) -> Rows:
         ):
             budget.cells -= len(row) + 1
             if budget.cells < 0:
-                raise InputError("has too many cells. Save the table alone, as .csv.", source)
+                raise InputError(_TOO_MANY_CELLS, source)
             cells = [_cell(cell.value) for cell in row]
             for index, formula in enumerate(formula_row):
                 # A formula whose result is empty text has the type "str".

@@ -22,9 +22,9 @@ _ROWS_AT_ONCE = 16_384
 _LARGEST_LOOKED_UP = 9e9
 
 # A spreadsheet that splits at semicolons or tabs starts a new cell after each of them.
-_FORMULA = r"(?='*[=+\-@＝＋－＠])"
-_NEEDS_GUARD = re.compile(rf"^(?='*\s*{_FORMULA}|'*[\t\r\n])|(?<=[;\t]){_FORMULA}")
-_GUARD = re.compile(rf"^'(?='*\s*{_FORMULA}|'*[\t\r\n])|(?<=[;\t])'{_FORMULA}")
+_FORMULA = r"(?='*+[=+\-@＝＋－＠])"
+_NEEDS_GUARD = re.compile(rf"^(?='*+\s*+{_FORMULA}|'*[\t\r\n])|(?<=[;\t]){_FORMULA}")
+_GUARD = re.compile(rf"^'(?='*+\s*+{_FORMULA}|'*[\t\r\n])|(?<=[;\t])'{_FORMULA}")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 
 

@@ -1,6 +1,8 @@
 """Read a file's bytes, and turn them into text however an editor or a spreadsheet saved them."""
 
 import codecs
+import logging
+import re
 from pathlib import Path
 
 from gridhall.errors import Fault, InputError
@@ -19,7 +21,13 @@ _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"\xfd7zXZ")
 _WINDOWS_1252 = "".join(
     bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
 )
+_STRAY_BYTES = {0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(128, 256)}
+_UTF8_LETTER = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
+# Western words never have four accented letters in a row. Cyrillic, Greek and Asian ones do.
+_OTHER_SCRIPT = re.compile("[^\x00-\x7f\xa0]{4}")
 _SAVE_AS_UTF8 = "Save it as text in UTF-8."
+
+_log = logging.getLogger(__name__)
 
 
 def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -62,7 +70,7 @@ def decode(data: bytes, source: str) -> str:
             raise InputError(
                 [Fault(f"{message} {_SAVE_AS_UTF8}", f"line {line}")], source
             ) from None
-        text = _decode_legacy(data)
+        text = _decode_legacy(data, source)
     # Files joined with `cat` keep a mark in the middle; DOS tools leave a Ctrl-Z at the end.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
@@ -84,12 +92,21 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _decode_legacy(data: bytes) -> str:
-    """Windows-1252, but for lines that are UTF-8, as when rows from two files were joined."""
-    lines = []
-    for line in data.split(b"\n"):
-        try:
-            lines.append(line.decode())
-        except UnicodeDecodeError:
-            lines.append(line.decode("latin-1").translate(_WINDOWS_1252))
-    return "\n".join(lines)
+def _decode_legacy(data: bytes, source: str) -> str:
+    """Windows-1252, but for lines that are mostly UTF-8, as when two files were joined."""
+    parts = data.split(b"\n") if _UTF8_LETTER.search(data) else [data]
+    texts, garbled_line = [], 0
+    for number, part in enumerate(parts, 1):
+        text = part.decode("utf-8", "ignore")
+        strays = len(part) - len(text.encode())
+        if 0 < strays < len(text) - len(text.encode("ascii", "ignore")):
+            text = part.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+        elif strays:
+            text = part.decode("latin-1").translate(_WINDOWS_1252)
+            if not garbled_line and (run := _OTHER_SCRIPT.search(text)):
+                garbled_line = number + text.count("\n", 0, run.start())
+        texts.append(text)
+    if garbled_line:
+        cause = "looks like neither UTF-8 nor Windows-1252, so its letters may come out garbled."
+        _log.warning("%s: line %d %s %s", source, garbled_line, cause, _SAVE_AS_UTF8)
+    return "\n".join(texts)

@@ -59,7 +59,9 @@ def clear_bids(
 ) -> ClearedBids:
     """Clear each session of a file, or of a mapping from column names to sequences or arrays.
 
-    The result does not depend on the order of the rows. In memory, None or NaN is an empty cell.
+    The columns are session, participant, side, mw, price and, if wanted, indivisible. The result
+    does not depend on the order of the rows. In memory, None or NaN is an empty cell. `curves`
+    picks a book of an OMIE file, `decimal` a decimal mark in doubt, and `sheet` a workbook's sheet.
 
     >>> bids = {"session": [1, 1], "participant": ["Hydro", "Town"], "side": ["sell", "buy"]}
     >>> clear_bids({**bids, "mw": [80, 50], "price": [21.5, None]}).sessions
@@ -74,11 +76,11 @@ def clear_bids(
     book, order = _canonical_book(orders, market, cap)
     clearing = clear(book, len(sessions), pricing, cap)
 
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
+    place = _inverse(order)
     accepted_mw = clearing.accepted_mw[place]
     accepted_mw.flags.writeable = False
     prices = [None if np.isnan(price) else price for price in clearing.price.tolist()]
+    volumes_mw = [round(mw, 9) for mw in clearing.volume_mw.tolist()]
     notes = orders.notes
     if split := len(sessions) - len(set(sessions)):
         notes += (
@@ -86,7 +88,7 @@ def clear_bids(
             "cleared apart, with no trade between zones but what the rows state.",
         )
     return ClearedBids(
-        tuple(map(ClearedSession, sessions, prices, clearing.volume_mw.tolist(), zones)),
+        tuple(map(ClearedSession, sessions, prices, volumes_mw, zones)),
         accepted_mw,
         notes,
         partial(_outcomes, orders, book, clearing, place),
@@ -209,16 +211,28 @@ def _ranks(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     return np.unique(values, return_inverse=True)
 
 
-def _sort_by(key: Ints, *tie_breaks: NDArray[Any]) -> Ints:
-    """`np.lexsort`, but several times faster, since it stops as soon as no rows tie."""
-    order = np.argsort(key)
-    for values in tie_breaks:
-        differs = np.diff(key[order]) != 0
-        if differs.all():
-            break
-        key = np.zeros_like(key)
-        key[order[1:]] = np.cumsum(differs)
-        distinct, rank = _ranks(values)
-        key = key * len(distinct) + rank
-        order = np.argsort(key)
+def _sort_by(key: Ints, merit: Floats, *tie_breaks: NDArray[Any]) -> Ints:
+    """`np.lexsort`, but several times faster, since it sorts again only while rows tie."""
+    distinct, key = _ranks(key)
+    if len(distinct) == len(key):
+        return _inverse(key)
+    by_merit = np.argsort(merit)
+    order = by_merit[_argsort(key[by_merit])]
+    key, merit = key[order], merit[order]
+    ties = (key[1:] == key[:-1]) & (merit[1:] == merit[:-1])
+    tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties))
+    columns = [values[order[tied]] for values in reversed(tie_breaks)]
+    order[tied] = order[tied][np.lexsort((*columns, merit[tied], key[tied]))]
     return order
+
+
+def _inverse(order: Ints) -> Ints:
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return place
+
+
+def _argsort(key: Ints) -> Ints:
+    """A stable argsort of ranks. It is much faster to sort each with its row in the low bits."""
+    bits = len(key).bit_length()
+    return np.sort(key << bits | np.arange(len(key))) & ((1 << bits) - 1)
