@@ -125,10 +125,12 @@
     securityCost(element, totals, overRounds(totals, options), options.currency);
 
   /** Who paid the round's security cost, beside what the uniform rule would have charged. */
-  charts.securityShares = (element, { security_shares: shares }, { currency } = {}) => {
+  charts.securityShares = (element, round, { currency } = {}) => {
+    // The sum of the unlisted would dwarf the others.
+    const shares = round.security_shares.filter(({ account }) => account !== null);
     const f = G.formats(currency);
     return G.barsByName(element, {
-      names: shares.map(({ account }) => account ?? "All others"),
+      names: column(shares, "account"),
       series: [
         { name: "Paid", values: column(shares, "paid"), colour: blue },
         { name: "Under the uniform rule", values: column(shares, "uniform"), colour: grey },

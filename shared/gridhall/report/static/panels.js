@@ -140,9 +140,11 @@
     const overloads = (count) => (count ? `${branches(f, count)} overloaded.` : "No overloads.");
     const nodal = round.congestion === "nodal";
     const [low, high] = G.extent(session.bus_price ?? []);
-    const outcome = nodal
-      ? `Bus prices run from ${f.money(low)} to ${f.price(high)}.`
-      : `Security cost: ${f.money(session.security_cost)}.`;
+    const prices =
+      low <= high
+        ? `Bus prices run from ${f.money(low)} to ${f.price(high)}.`
+        : "No bus has a price.";
+    const outcome = nodal ? prices : `Security cost: ${f.money(session.security_cost)}.`;
     const diagrams = [
       (!nodal || session.auction) &&
         diagram("before", "Before the ISO acts", overloads(session.overloads_before)),
@@ -161,6 +163,8 @@
     const all = grid.branches.from_bus.length;
     const partial = `The ${branches(f, round.branches.length)} most loaded in this round are coloured, of ${f.number(all)}.`;
     const paid = round.security_shares.length > 0;
+    const rest = round.security_shares.find(({ account }) => account === null);
+    const unlisted = rest ? ` Those not shown paid ${f.roughMoney(rest.paid)}.` : "";
     return [
       !session.secure && {
         key: "insecure",
@@ -182,7 +186,7 @@
       paid && {
         key: "shares",
         title: "Who pays the security cost",
-        note: "Over the whole round. The uniform rule spreads it over all load by MW.",
+        note: `Over the whole round. The uniform rule spreads it over all load by MW.${unlisted}`,
         chart: (element) => charts.securityShares(element, round, options),
       },
       paid && {

@@ -201,7 +201,7 @@
 
   /** Horizontal bars by name, side by side. Each series is {name, values, colour}. */
   G.barsByName = (element, { names, series, unit, show, label }) => {
-    element.style.height = `${Math.max(6 + names.length * (0.8 + 0.55 * series.length), 20)}rem`;
+    element.style.height = `${Math.max(6 + names.length * (0.7 + 0.35 * series.length), 20)}rem`;
     const hovertext = names.map((name, at) =>
       [name, ...series.map((one) => `${one.name}: ${show(one.values[at])}`)].join("\n"),
     );
