@@ -65,7 +65,7 @@ def test_a_participant_need_not_be_listed():
     for order in (pairs, pairs[::-1]):
         (member,) = after(*order).participants
         assert (member.id, member.strategy.name, member.strategy.markup) == (
-            "Alpine",
+            "Delta",
             "markup",
             0.3,
         )
