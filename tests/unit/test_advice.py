@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from support.advisor import first_views, profits, views_seen
-from support.command import gridhall as run
-from support.command import gridhall_json
 
 import gridhall
 from gridhall.market.intake import BidChecker
 from gridhall.strategies import outlook
+from support.advisor import first_views, profits, views_seen
+from support.command import gridhall as run
+from support.command import gridhall_json
 
 LINE = {"line": {"alpha": 10, "beta": 0.1, "max_mw": 1000}}
 
