@@ -75,13 +75,12 @@ def test_rounding_takes_back_a_start_that_leads_nowhere(monkeypatch):
     # The unit at bus 1 fits line 1-2 only with some output at bus 2, where all 90 MW are too much.
     sellers = [
         (1, [step(100, 10, indivisible=True)]),
-        (2, [step(90, 20, indivisible=True)]),
+        (2, [step(90, 200, indivisible=True)]),
         (3, [step(200, 40)]),
     ]
     trade = Trade([(1, 2, 30), (1, 3, 0), (2, 3, 0)], sellers, [(3, [step(150, CAP)])])
     assert trade.session.secure
-    assert trade.final_mw[0] == 0
-    assert trade.final_mw[-1] == pytest.approx(150)
+    assert trade.final_mw == pytest.approx([0, 0, 150, 150])
 
 
 def test_contracts_are_curtailed_only_after_demand_is_cut_and_then_pro_rata():

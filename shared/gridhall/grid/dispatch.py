@@ -135,6 +135,13 @@ class Dispatcher:
         copy.rows(len(self._matrix), terms, lower=self._row_lower, upper=self._row_upper)
         return copy
 
+    def for_pieces(self, pieces: Levers, owner: Ints) -> "Dispatcher":
+        """The same problem, with each lever replaced by the pieces that it owns."""
+        transfer_mw = self._transfer_mw[0] if self._transfer_mw else None
+        copy = Dispatcher(self.limits, pieces, parked=self._parked[owner], transfer_mw=transfer_mw)
+        copy.set_base(self._imbalance_mw, self._base_flow_mw)
+        return copy
+
     def least_overload(self) -> Floats:
         """Settings that come nearest to balancing each island, and then overload the fewest MW."""
         lp, levers, rows = WarmLp(), len(self.lower_mw), 0

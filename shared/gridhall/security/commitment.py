@@ -6,6 +6,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Bools, Floats, sum_by
 from gridhall.grid.dispatch import Dispatcher
+from gridhall.grid.steps import InSteps
 from gridhall.security.session import Moves
 
 # Past either size the choice is rounded from the relaxation, and not searched for.
@@ -73,13 +74,14 @@ class Commitment:
         on = self._total_mw(outcome_mw) > np.minimum(self._size_mw / 2, DUST_MW)
         return self._solve(on, ~on)
 
-    def _solve(self, on: Bools, off: Bools) -> Choice | None:
+    def _solve(self, on: Bools, off: Bools, stand_in: InSteps | None = None) -> Choice | None:
         least_mw, most_mw = self.least_mw.copy(), self.most_mw.copy()
         least_mw[self._first[on]] = self._size_mw[on]
         stopped = self._members[off[self._choice]]
         most_mw[stopped] = least_mw[stopped]
-        self.dispatcher.set_bounds(*self.moves.lever_bounds(least_mw, most_mw))
-        if (mw := self.dispatcher.solve()) is None:
+        solver = stand_in or self.dispatcher
+        solver.set_bounds(*self.moves.lever_bounds(least_mw, most_mw))
+        if (mw := solver.solve()) is None:
             return None
         return Choice(self.moves.outcome(mw), least_mw, most_mw, self.dispatcher.cost(mw))
 
@@ -96,11 +98,15 @@ class Commitment:
         If neither fits, the step stays off and the steps switched on so far are open again.
         """
         on = off = neither = np.zeros(len(self._first), dtype=bool)
-        current = relaxed
+        current, stand_in = relaxed, None
+        if self.dispatcher.levers.slope.any():
+            stand_in = InSteps(self.dispatcher, self.moves.settings(relaxed.outcome_mw))
         while (split := self._split(current) & ~on & ~off).any():
             this = np.arange(len(on)) == np.argmax(self._size_mw * split)
             for trials in ([(on | this, off), (on, off | this)], [(neither, off | this)]):
-                if solved := [(found, trial) for trial in trials if (found := self._solve(*trial))]:
+                if solved := [
+                    (x, trial) for trial in trials if (x := self._solve(*trial, stand_in))
+                ]:
                     break
             else:
                 return None
