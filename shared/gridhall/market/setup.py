@@ -75,7 +75,8 @@ class Market:
     @cached_property
     def slices(self) -> list[list[int]]:
         """The groups of sessions that travel together. They depend on the scenario alone."""
-        size = 12 if self.has_grid else self.sessions
+        # On a large grid they are small, so that no one job holds a worker for long.
+        size = min(max(3600 // len(self.grid.bus), 1), 12) if self.has_grid else self.sessions
         starts = range(0, self.sessions, size)
         return [list(range(start, min(start + size, self.sessions))) for start in starts]
 

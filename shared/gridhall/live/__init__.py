@@ -1,0 +1,1 @@
+"""What a live experiment tells its participants. The server and the client share these."""

@@ -1,0 +1,96 @@
+"""What services publish for each other to read: scenarios, state, history and agreed contracts."""
+
+from typing import Any
+
+from gridhall.bilateral.contracts import round_deals
+from gridhall.columns import Ints, Record
+from gridhall.market.contracts import Contract
+from gridhall.market.history import Summary, Views
+from gridhall.market.results import UnitState
+from gridhall.market.scenario import Scenario
+from gridhall.market.setup import Market, Plan, Round
+from gridhall.market.view import HISTORY_ROUNDS
+from gridhall_bus.cache import Cache
+from gridhall_bus.connection import Redis, key, now_ms, unpack
+from gridhall_bus.errors import NoExperimentError
+from gridhall_bus.state import State
+
+# Experiments whose compiled scenario one process keeps. The rest are compiled again when needed.
+CACHED_EXPERIMENTS = 48
+
+
+class Carry(Record):
+    """What one round leaves to the next."""
+
+    units: UnitState
+    memories: dict[str, dict[str, Any]]
+    profit_cents: Ints  # per participant, over all rounds so far
+
+
+class Board:
+    """One process's read access to the store."""
+
+    def __init__(self, client: Redis) -> None:
+        self.redis = client
+        self._markets: Cache[Market] = Cache(CACHED_EXPERIMENTS)
+        self._latest: Cache[dict[str, Any]] = Cache(CACHED_EXPERIMENTS)
+
+    def now_ms(self) -> int:
+        return now_ms(self.redis)
+
+    def market(self, experiment: str) -> Market:
+        def build() -> Market:
+            return Market(Scenario.model_validate_json(self._stored(experiment, "scenario")))
+
+        return self._markets.get(experiment, build)
+
+    def round(self, experiment: str, plan: Plan) -> Round:
+        return Round(self.market(experiment), plan)
+
+    def state(self, experiment: str) -> State:
+        name, latest = key("operator", experiment, "state"), self._latest.get(experiment, dict)
+        state: State | None = latest.get("state")
+        if state is None or state.version != int(self.redis.hget(name, "version") or -1):
+            if (document := self.redis.hget(name, "document")) is None:
+                raise NoExperimentError
+            state = latest["state"] = State.model_validate_json(document)
+        return state
+
+    def carry(self, experiment: str) -> Carry:
+        return Carry.model_validate_json(self._stored(experiment, "carry"))
+
+    def history(self, experiment: str, number: int) -> list[Summary]:
+        """The rounds that a participant sees when it bids for round `number`."""
+        latest = self._latest.get(experiment, dict)
+        known: dict[int, Summary] = latest.get("history", {})
+        found = {}
+        for past in range(max(number - HISTORY_ROUNDS, 1), number):
+            if past in known:
+                found[past] = known[past]
+            elif data := self.redis.hget(key("operator", experiment, "history"), past):
+                found[past] = Summary.model_validate_json(unpack(data))
+        latest["history"] = found
+        return list(found.values())
+
+    def agreed(self, experiment: str) -> list[Contract]:
+        """The contracts between participants that have not run out."""
+        found = self.redis.hvals(key("registry", experiment, "agreed"))
+        return [Contract.model_validate_json(document) for document in found]
+
+    def views(self, state: State) -> Views:
+        """What participants see of the current round."""
+        contracts_version = self.redis.hget(key("registry", state.id, "counts"), "agreed")
+        latest, version = self._latest.get(state.id, dict), (state.version, contracts_version)
+
+        def build() -> Views:
+            rnd = self.round(state.id, state.plan)
+            deals = round_deals(rnd, self.agreed(state.id))
+            return Views(rnd, deals, self.carry(state.id).units, self.history(state.id, rnd.number))
+
+        cache: Cache[Views] = latest.setdefault("views", Cache(1))
+        return cache.get(version, build)
+
+    def _stored(self, experiment: str, name: str) -> bytes:
+        if (data := self.redis.get(key("operator", experiment, name))) is None:
+            raise NoExperimentError
+        return unpack(data)

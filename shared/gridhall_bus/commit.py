@@ -1,0 +1,177 @@
+"""The one way to write: state, events and messages together, or nothing at all."""
+
+import hashlib
+import json
+import secrets
+import zlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from redis.exceptions import NoScriptError
+from rq import Queue
+from rq.serializers import JSONSerializer
+
+from gridhall.errors import ApiError
+from gridhall_bus.connection import Redis, key
+from gridhall_bus.errors import GateClosedError, NoExperimentError, StaleError
+from gridhall_bus.messages import Message
+
+T = TypeVar("T")
+Argument = str | bytes | int | float
+
+# Tells waiting requests to look at the log. Nothing depends on it: they also look by themselves.
+WAKE_CHANNEL = key("bus", "wake")
+# At most this many of one round's slices are on a queue, so a heavy experiment cannot fill it.
+_LANES = 4
+_RETRIES = 200
+
+# ARGV[1] holds the conditions. Each command follows as its length and then its words.
+_SCRIPT = """
+local want = cjson.decode(ARGV[1])
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+if want.alive and redis.call('EXISTS', want.alive) == 0 then return {'gone', now} end
+for _, field in ipairs(want.fields) do
+  if (redis.call('HGET', field[1], field[2]) or '') ~= field[3] then return {'stale', now} end
+end
+if want.gate then
+  local gate = redis.call('HMGET', want.gate[1], 'open_round', 'deadline_ms')
+  if gate[1] ~= want.gate[2] or now >= (tonumber(gate[2]) or math.huge) then
+    return {'closed', now}
+  end
+end
+local at = 2
+while at <= #ARGV do
+  local last = at + tonumber(ARGV[at])
+  redis.call(unpack(ARGV, at + 1, last))
+  at = last + 1
+end
+return {'done', now}
+"""
+_SCRIPT_SHA = hashlib.sha1(_SCRIPT.encode(), usedforsecurity=False).hexdigest()
+
+
+def queue_of(client: Redis, service: str) -> Queue:
+    return Queue(f"gridhall-{service}", connection=client, serializer=JSONSerializer)
+
+
+def message_key(message_id: str) -> str:
+    return key("bus", "message", message_id)
+
+
+class Commit:
+    """Collects writes to one experiment. `execute` checks and applies them in one atomic step."""
+
+    def __init__(self, client: Redis, experiment: str) -> None:
+        self.experiment = experiment
+        self._client = client
+        self._alive = key("bus", experiment, "alive")
+        self._wanted: dict[str, Any] = {"alive": self._alive, "fields": []}
+        self._words: list[Argument] = []
+        self._audience: set[str | None] = set()
+        self._kinds: set[str] = set()
+
+    def create(self) -> None:
+        """This commit starts the experiment. Any other is refused unless the experiment exists."""
+        del self._wanted["alive"]
+        self.do("SET", self._alive, 1)
+
+    def delete(self) -> None:
+        """Refuse every later commit. `purge` then frees the experiment's keys."""
+        self.do("DEL", self._alive)
+        self._audience.add(None)
+        self._kinds.add("experiment_ended")
+
+    def expect(self, hash_key: str, field: str, value: str | int | None) -> None:
+        """Commit only if a hash field still has this value. None means that it is absent."""
+        self._wanted["fields"].append([hash_key, field, "" if value is None else str(value)])
+
+    def expect_open(self, number: int) -> None:
+        """Commit only if round `number` is open and, by Redis's time, before its deadline."""
+        self._wanted["gate"] = [key("operator", self.experiment, "state"), str(number)]
+
+    def do(self, *command: Argument) -> None:
+        self._words += (len(command), *command)
+
+    def attach(self, document: bytes) -> str:
+        """Keep a large JSON document beside the log. An event names it by the returned digest."""
+        digest = hashlib.sha256(document).hexdigest()[:32]
+        attachments = key("bus", self.experiment, "attachments")
+        self.do("HSETNX", attachments, digest, zlib.compress(document, 1))
+        return digest
+
+    def emit(self, kind: str, number: int, to: Sequence[str] | None = None, **data: Any) -> None:
+        """Append an event. It is public unless `to` lists who, besides the organiser, sees it."""
+        readers = "" if to is None else "\n".join(("", *to, ""))
+        fields = ("to", readers, "type", kind, "round", number, "data", json.dumps(data))
+        self.do("XADD", key("bus", self.experiment, "log"), "*", *fields)
+        self._audience.update([None] if to is None else ["", *to])
+        self._kinds.add(kind)
+
+    def send(self, *messages: Message) -> None:
+        """Queue messages. Past the first few, each waits until an earlier one is done."""
+        ids = [secrets.token_hex(10) for _ in messages]
+        lanes = len(messages) if not messages or messages[0].waits else _LANES
+        for at, message in enumerate(messages):
+            fields: dict[str, Argument] = {
+                "service": message.service,
+                "kind": type(message).__name__,
+                "experiment": message.experiment,
+                "round": message.round,
+                "next": ids[at + lanes] if at + lanes < len(ids) else "",
+                "body": message.__pydantic_serializer__.to_json(message),
+            }
+            self.do("HSET", message_key(ids[at]), *(w for pair in fields.items() for w in pair))
+            if at < lanes:
+                self.enqueue(message.service, ids[at])
+
+    def enqueue(self, service: str, message_id: str) -> None:
+        """Add the RQ job that points a worker to a stored message."""
+        recorder = self._client.pipeline()
+        queue_of(self._client, service).enqueue_call(
+            "deliver", (message_id,), job_id=message_id, timeout=-1, pipeline=recorder
+        )
+        for command, _options in recorder.command_stack:
+            self.do(*command)
+
+    def without_experiment(self) -> None:
+        """For the queues' own bookkeeping, which goes on after an experiment is deleted."""
+        del self._wanted["alive"]
+
+    def execute(self) -> int:
+        """Apply everything, and return Redis's time in milliseconds."""
+        words = [json.dumps(self._wanted), *self._words]
+        if self._audience:
+            readers = None if None in self._audience else list(self._audience)
+            news = json.dumps([self.experiment, readers, list(self._kinds)])
+            words += (3, "PUBLISH", WAKE_CHANNEL, news)
+        try:
+            outcome, time_ms = self._client.evalsha(_SCRIPT_SHA, 0, *words)
+        except NoScriptError:
+            outcome, time_ms = self._client.eval(_SCRIPT, 0, *words)
+        if outcome == b"gone":
+            raise NoExperimentError
+        if outcome == b"stale":
+            raise StaleError
+        if outcome == b"closed":
+            raise GateClosedError(int(self._wanted["gate"][1]))
+        return int(time_ms)
+
+
+def transact(client: Redis, experiment: str, change: Callable[[Commit], T]) -> T:
+    """Run `change` and commit what it wrote. If another writer came between, run it again."""
+    for _ in range(_RETRIES):
+        commit = Commit(client, experiment)
+        try:
+            result = change(commit)
+            commit.execute()
+        except StaleError:
+            continue
+        return result
+    raise ApiError(503, "Too many changes to this experiment arrived at once. Try again.")
+
+
+def purge(client: Redis, experiment: str) -> None:
+    """Free the keys of a deleted experiment. Its messages are dropped as they come up."""
+    for name in list(client.scan_iter(key("*", experiment, "*"), count=2000)):
+        client.unlink(name)

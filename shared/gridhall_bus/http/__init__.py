@@ -1,0 +1,1 @@
+"""What the services' HTTP routes have in common."""

@@ -1,0 +1,182 @@
+"""Who is calling, what they may do, and how their writes are committed."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Path, Query, Request, Response
+from fastapi.security import HTTPBearer
+from pydantic import BaseModel
+from starlette.requests import HTTPConnection
+
+from gridhall.errors import ApiError, InputError
+from gridhall.market.fields import MAX_ROUNDS
+from gridhall.market.references import unknown
+from gridhall.market.setup import Market
+from gridhall_bus.board import Board
+from gridhall_bus.commit import Commit, transact
+from gridhall_bus.errors import GateClosedError, NoExperimentError
+from gridhall_bus.http.replies import RememberedReply
+from gridhall_bus.state import State
+from gridhall_bus.tokens import Grant, find_grant, hash_token
+
+RoundPath = Annotated[int, Path(ge=1, le=MAX_ROUNDS, description="The round.", examples=[1])]
+Whose = Annotated[str | None, Query(description="For the organiser: the participant's id.")]
+
+_ID = re.compile(r"[0-9a-f]{12}")
+_NAMES = {"organiser": "the organiser", "participant": "participants", "viewer": "viewers"}
+
+
+class _Bearer(HTTPBearer):
+    """Declares the scheme in OpenAPI, and hands over the bare token."""
+
+    async def __call__(self, request: HTTPConnection) -> Any:
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer" or not token.strip():
+            raise ApiError(401, "Send your token in the header `Authorization: Bearer TOKEN`.")
+        return token.strip()
+
+
+_Token = Annotated[str, Depends(_Bearer(scheme_name="token"))]
+
+
+class _AnsweredError(Exception):
+    """The write was made before, and this was its reply."""
+
+
+@dataclass(frozen=True)
+class Caller:
+    request: Request
+    board: Board
+    token: str
+    grant: Grant
+    experiment: str  # the one in the path; empty on a route without one
+
+    @property
+    def is_organiser(self) -> bool:
+        return self.grant.role == "organiser"
+
+    @property
+    def participant(self) -> str:
+        """Empty for the organiser and for viewers."""
+        return self.grant.participant or ""
+
+    @property
+    def market(self) -> Market:
+        return self.board.market(self.experiment)
+
+    def state(self) -> State:
+        return self.board.state(self.experiment)
+
+    def open_state(self, number: int) -> State:
+        """The state, if round `number` is open."""
+        state = self.state()
+        if state.phase != "open" or state.round != number:
+            raise GateClosedError(number)
+        return state
+
+    def still_valid(self) -> None:
+        """For requests that wait, during which a token may be revoked."""
+        _grant(self.request, self.token)
+
+    def acting_for(self, participant: str | None) -> str:
+        """A participant reads its own things. The organiser names whose."""
+        if not self.is_organiser:
+            if participant not in (None, self.participant):
+                raise ApiError(403, "That is another participant's. Leave out `participant`.")
+            return self.participant
+        if participant is None:
+            raise InputError("the organiser has no assets. Add ?participant=ID.")
+        if faults := list(unknown("participant", "participant", participant, self.market.owned)):
+            raise InputError(faults)
+        return participant
+
+    def write(
+        self,
+        change: Callable[[Commit], BaseModel],
+        body: bytes = b"",
+        *,
+        status: int = 200,
+        experiment: str | None = None,
+    ) -> Response:
+        """Commit `change`, and only then reply. With an Idempotency-Key it acts at most once."""
+        client, request, remembered = self.board.redis, self.request, None
+        if name := request.headers.get("idempotency-key"):
+            line = f"{request.method} {request.url.path}?{request.url.query}\n"
+            remembered = RememberedReply(self.token, name, line.encode(errors="replace") + body)
+
+        def once(commit: Commit) -> bytes:
+            if remembered and (earlier := remembered.find(client)) is not None:
+                raise _AnsweredError(earlier)
+            reply = change(commit).model_dump_json().encode()
+            if remembered:
+                remembered.keep(commit, reply)
+            return reply
+
+        try:
+            content = transact(client, experiment or self.experiment, once)
+        except _AnsweredError as answered:
+            content = answered.args[0]
+        except ApiError:
+            # Its twin may have got in just now, and be the reason for this refusal.
+            if not remembered or (earlier := remembered.find(client)) is None:
+                raise
+            content = earlier
+        return Response(content, status, media_type="application/json")
+
+
+def reply(document: BaseModel, status: int = 200) -> Response:
+    """A reply that is serialised here, in the route's own thread, and only once."""
+    return Response(document.model_dump_json(), status, media_type="application/json")
+
+
+def _grant(request: Request, token: str) -> Grant:
+    shared = request.app.state
+    if (grant := find_grant(shared.board.redis, token, shared.settings.admin_token)) is None:
+        raise ApiError(401, "This token is unknown or revoked. Ask the organiser for a new one.")
+    return grant
+
+
+def _admit(request: Request, token: str, roles: tuple[str, ...], experiment: str | None) -> Caller:
+    grant = _grant(request, token)
+    request.app.state.rate.spend(hash_token(token))
+    if experiment is not None and grant.experiment not in (None, experiment):
+        raise ApiError(403, "This token belongs to another experiment. Check the experiment's id.")
+    if grant.role not in roles:
+        allowed = " and ".join(_NAMES[role] for role in roles)
+        raise ApiError(403, f"Only {allowed} can do this. Use a token of that kind.")
+    if experiment is not None and not _ID.fullmatch(experiment):
+        raise NoExperimentError
+    return Caller(request, request.app.state.board, token, grant, experiment or "")
+
+
+def _outside(*roles: str) -> Any:
+    def caller(request: Request, token: _Token) -> Caller:
+        return _admit(request, token, roles, None)
+
+    return Depends(caller)
+
+
+def _inside(*roles: str) -> Any:
+    def caller(
+        request: Request,
+        token: _Token,
+        experiment: Annotated[str, Path(description="Its id.", examples=["5f0c2b7e91a4"])],
+    ) -> Caller:
+        admitted = _admit(request, token, roles, experiment)
+        if admitted.is_organiser:
+            admitted.state()  # a participant's token goes when its experiment does
+        return admitted
+
+    return Depends(caller)
+
+
+# On routes without an experiment in the path.
+AnyToken = Annotated[Caller, _outside(*_NAMES)]
+Host = Annotated[Caller, _outside("organiser")]
+# On routes with one.
+Member = Annotated[Caller, _inside(*_NAMES)]
+Insider = Annotated[Caller, _inside("organiser", "participant")]
+Player = Annotated[Caller, _inside("participant")]
+Organiser = Annotated[Caller, _inside("organiser")]

@@ -1,0 +1,98 @@
+"""One FastAPI application for any set of the services' routers."""
+
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any, Literal
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from gridhall_bus.board import Board
+from gridhall_bus.connection import connect
+from gridhall_bus.http.bodies import REFERENCE, TAKEN
+from gridhall_bus.http.metrics import Measured, build_registry
+from gridhall_bus.http.problems import MEDIA_TYPE, Problem, answer_with_problems
+from gridhall_bus.http.rate import RateLimit
+from gridhall_bus.http.waiting import Waker
+from gridhall_bus.settings import Settings
+
+_PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": REFERENCE.format(model="Problem")}}}
+_IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "schema": {"type": "string"},
+    "description": "Any unique text. A retry with the same key gets the first reply again.",
+}
+
+_health = APIRouter(tags=["health"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+@_health.get("/healthz")
+def healthz(request: Request) -> Health:
+    """200 while Redis answers, and 503 otherwise."""
+    request.app.state.board.redis.ping()
+    return Health()
+
+
+@_health.get("/metrics", response_class=Response)
+def metrics(request: Request) -> Response:
+    """Measures for Prometheus. They name no experiment and no participant."""
+    return Response(generate_latest(request.app.state.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.waker.start()
+    yield
+    app.state.waker.close()
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Add what FastAPI cannot see: the bodies that routes parse, and problem documents."""
+        if self.openapi_schema is not None:
+            return self.openapi_schema
+        document = super().openapi()
+        models = [(model, "validation") for model in dict.fromkeys([Problem, *TAKEN])]
+        taken = models_json_schema(models, ref_template=REFERENCE)[1]["$defs"]  # type: ignore[arg-type]
+        components = document.setdefault("components", {})
+        components["schemas"] = dict(sorted((components.get("schemas", {}) | taken).items()))
+        for path, methods in document["paths"].items():
+            for method, operation in methods.items():
+                if path.startswith("/v1/") and method != "get":
+                    operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
+        return document
+
+
+def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) -> FastAPI:
+    app = _App(
+        title="Gridhall",
+        version=version("gridhall"),
+        summary="An electricity market that people and programs trade in.",
+        lifespan=_lifespan,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        responses={
+            "4XX": {"description": "Refused. Nothing has changed.", "content": _PROBLEM},
+            503: {"description": "Redis is away. Retry after a moment.", "content": _PROBLEM},
+        },
+    )
+    client = connect(redis_url)
+    app.state.board = Board(client)
+    app.state.settings = settings
+    app.state.rate = RateLimit(settings.rate_limit)
+    app.state.waker = Waker(client)
+    app.state.registry = build_registry(client)
+    app.add_middleware(Measured, registry=app.state.registry)
+    answer_with_problems(app)
+    for router in (*routers, _health):
+        app.include_router(router)
+    return app

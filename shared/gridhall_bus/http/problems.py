@@ -1,0 +1,89 @@
+"""Every error as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from gridhall.errors import ApiError, Fault, InputError, NoSolutionError
+from gridhall_bus.connection import AWAY
+
+MEDIA_TYPE = "application/problem+json"
+_MOST_FAULTS = 500
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": "1"},
+    503: {"Retry-After": "1"},
+}
+
+log = logging.getLogger("gridhall.api")
+
+
+class NamedFault(BaseModel):
+    message: str = Field(description="The cause and the cure.")
+    where: str
+    asset: str | None
+    session: int | None
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str = Field(examples=["Conflict"])
+    status: int = Field(examples=[409])
+    detail: str = Field(examples=["Round 3 is not open."])
+    faults: list[NamedFault] = Field(description=f"Up to {_MOST_FAULTS} things that are wrong.")
+
+
+def problem(
+    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    def clean(text: str) -> str:
+        return text.encode(errors="replace").decode()
+
+    document = Problem(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=clean(detail),
+        faults=[
+            NamedFault(
+                message=clean(fault.message),
+                where=clean(fault.where),
+                asset=fault.asset and clean(fault.asset),
+                session=fault.session,
+            )
+            for fault in faults[:_MOST_FAULTS]
+        ],
+    )
+    return Response(document.model_dump_json(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    match error:
+        case ApiError():
+            return problem(error.status, error.detail, error.faults)
+        case InputError():
+            return problem(422, str(error), error.faults)
+        case NoSolutionError():
+            return problem(422, str(error))
+        case RequestValidationError():
+            faults = [Fault(f"{item['msg']}.", str(item["loc"][-1])) for item in error.errors()]
+            return problem(422, str(InputError(faults)), faults)
+        case HTTPException():
+            detail = f"{error.detail}. The routes are listed at /docs."
+            return problem(error.status_code, detail, headers=error.headers)
+        case ClientDisconnect():
+            return problem(400, "The request broke off. Send it again.")
+    if isinstance(error, AWAY):
+        return problem(503, "The store is away. Send the same request again in a moment.")
+    return problem(500, "The server failed. Its log has the cause.")
+
+
+def answer_with_problems(app: FastAPI) -> None:
+    expected = (ApiError, InputError, NoSolutionError, RequestValidationError, HTTPException)
+    for kind in (*expected, ClientDisconnect, *AWAY, Exception):
+        app.add_exception_handler(kind, _answer)

@@ -1,0 +1,146 @@
+"""Let requests wait for an experiment's next event without holding a thread or a connection."""
+
+import asyncio
+import json
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated, TypeVar
+
+from fastapi import Query
+from starlette.concurrency import run_in_threadpool
+
+from gridhall.errors import ApiError
+from gridhall_bus.commit import WAKE_CHANNEL
+from gridhall_bus.connection import AWAY, Redis
+from gridhall_bus.http.access import Caller
+
+T = TypeVar("T")
+
+LONGEST_WAIT_SECONDS = 300
+MOST_WAITS_PER_TOKEN = 100
+# In case a wake-up is lost.
+_LOOK_SECONDS = 3.0
+
+Wait = Annotated[
+    float,
+    Query(
+        ge=0,
+        allow_inf_nan=False,
+        description=f"Seconds to wait for it. More than {LONGEST_WAIT_SECONDS} counts as that.",
+    ),
+]
+
+
+class Bell:
+    def __init__(self, kinds: Collection[str] | None) -> None:
+        self.kinds = kinds
+        self.rung = asyncio.Event()
+
+    async def wait(self, seconds: float = _LOOK_SECONDS) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(seconds, _LOOK_SECONDS)):
+                await self.rung.wait()
+        self.rung.clear()
+
+
+class Waker:
+    """One subscription for the whole process, which rings the bells that an event concerns."""
+
+    def __init__(self, client: Redis) -> None:
+        self.closing = False
+        self._client = client
+        # By experiment, then by reader: a participant, "" for the organiser, None for a viewer.
+        self._bells: dict[str, dict[str | None, set[Bell]]] = defaultdict(dict)
+        self._waits: Counter[str] = Counter()
+
+    def start(self) -> None:
+        loop = asyncio.get_running_loop()
+        threading.Thread(target=self._listen, args=(loop,), daemon=True).start()
+
+    def close(self) -> None:
+        """Have every waiting request answer now, so that the server can stop."""
+        self.closing = True
+        self._ring_all()
+
+    def check_room(self, caller: Caller) -> None:
+        if self._waits[caller.token] >= MOST_WAITS_PER_TOKEN:
+            limit = f"{MOST_WAITS_PER_TOKEN} waiting requests and streams"
+            raise ApiError(429, f"This token has {limit} open. Close some.")
+
+    @contextmanager
+    def bell(
+        self, caller: Caller, experiment: str, kinds: Collection[str] | None = None
+    ) -> Iterator[Bell]:
+        bell, reader = Bell(kinds), "" if caller.is_organiser else caller.grant.participant
+        self._bells[experiment].setdefault(reader, set()).add(bell)
+        self._waits[caller.token] += 1
+        try:
+            yield bell
+        finally:
+            self._waits[caller.token] -= 1
+            if not self._waits[caller.token]:
+                del self._waits[caller.token]
+            readers = self._bells[experiment]
+            readers[reader].discard(bell)
+            if not readers[reader]:
+                del readers[reader]
+            if not readers:
+                del self._bells[experiment]
+
+    def _listen(self, loop: asyncio.AbstractEventLoop) -> None:
+        while not self.closing:
+            with suppress(*AWAY, RuntimeError), self._client.pubsub() as channel:
+                channel.subscribe(WAKE_CHANNEL)
+                while not self.closing:
+                    news = channel.get_message(timeout=1)
+                    if news and news["type"] == "message":
+                        loop.call_soon_threadsafe(self._ring, *json.loads(news["data"]))
+                    elif news:  # subscribed afresh, so something may have been missed
+                        loop.call_soon_threadsafe(self._ring_all)
+            time.sleep(0.2)
+
+    def _ring(self, experiment: str, readers: list[str] | None, kinds: list[str] | None) -> None:
+        listening = self._bells.get(experiment, {})
+        for reader in listening if readers is None else readers:
+            for bell in listening.get(reader, ()):
+                if bell.kinds is None or kinds is None or any(k in bell.kinds for k in kinds):
+                    bell.rung.set()
+
+    def _ring_all(self) -> None:
+        for experiment in self._bells:
+            self._ring(experiment, None, None)
+
+
+async def wait_for(
+    caller: Caller,
+    experiment: str,
+    kinds: Collection[str] | None,
+    seconds: float,
+    look: Callable[[bool], T | None],
+) -> T:
+    """Call `look` in a thread after each event of these kinds, until it returns something.
+
+    Its argument says that the time is up, and then it has to answer.
+    """
+    waker: Waker = caller.request.app.state.waker
+    end, waited = time.monotonic() + min(seconds, LONGEST_WAIT_SECONDS), False
+    if seconds:
+        waker.check_room(caller)
+
+    def checked(is_last: bool) -> T | None:
+        if waited:
+            caller.still_valid()
+        return look(is_last)
+
+    with waker.bell(caller, experiment, kinds) as bell:
+        while True:
+            is_last = waker.closing or time.monotonic() >= end
+            if (answer := await run_in_threadpool(checked, is_last)) is not None:
+                return answer
+            await bell.wait(end - time.monotonic())
+            waited = True
+            if await caller.request.is_disconnected():
+                end = 0

@@ -1,0 +1,46 @@
+"""Bearer tokens. Only their hashes are stored."""
+
+import hashlib
+import secrets
+from typing import Literal
+
+from pydantic import BaseModel
+
+from gridhall_bus.connection import Redis, key
+
+GRANTS = key("operator", "grants")
+# The organiser's tokens that `serve` made up. GRIDHALL_ADMIN_TOKEN voids them while it is set.
+ORGANISERS = key("operator", "organisers")
+
+
+class Grant(BaseModel):
+    """What a token lets its bearer be."""
+
+    role: Literal["organiser", "participant", "viewer"]
+    experiment: str | None = None
+    participant: str | None = None
+
+
+def new_token() -> str:
+    return f"gh_{secrets.token_urlsafe(24)}"
+
+
+def hash_token(token: str) -> str:
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def issue_organiser_token(client: Redis) -> str:
+    token = new_token()
+    client.sadd(ORGANISERS, hash_token(token))
+    return token
+
+
+def find_grant(client: Redis, token: str, admin_token: str | None) -> Grant | None:
+    hashed = hash_token(token)
+    if admin_token and secrets.compare_digest(hashed, hash_token(admin_token)):
+        return Grant(role="organiser")
+    if document := client.hget(GRANTS, hashed):
+        return Grant.model_validate_json(document)
+    if not admin_token and client.sismember(ORGANISERS, hashed):
+        return Grant(role="organiser")
+    return None
