@@ -1,0 +1,35 @@
+"""The advisor's keys: registered webhooks, and the round for which each was last called."""
+
+from pydantic import BaseModel
+
+from gridhall_bus.board import Board
+from gridhall_bus.commit import Commit
+from gridhall_bus.connection import Redis, key
+from gridhall_bus.messages import CallBot
+
+
+class StoredWebhook(BaseModel):
+    url: str
+    timeout_seconds: float
+    secret: str
+
+
+def own(experiment: str, name: str) -> str:
+    return key("advisor", experiment, name)
+
+
+def load_webhook(client: Redis, experiment: str, participant: str) -> StoredWebhook | None:
+    document = client.hget(own(experiment, "webhooks"), participant)
+    return StoredWebhook.model_validate_json(document) if document else None
+
+
+def request_call(
+    board: Board, commit: Commit, participant: str, number: int, *, again: bool = False
+) -> None:
+    """Have a bot called for a round: once, though its registration races the round's opening."""
+    called = own(commit.experiment, "called")
+    last = board.redis.hget(called, participant)
+    if again or int(last or 0) < number:
+        commit.expect(called, participant, last and int(last))
+        commit.do("HSET", called, participant, number)
+        commit.send(CallBot(experiment=commit.experiment, round=number, participant=participant))

@@ -1,0 +1,61 @@
+"""Take a participant's bids into the open round."""
+
+from gridhall.errors import ApiError, Fault
+from gridhall.market.bids import BidSet
+from gridhall.market.intake import BidChecker, assets_named
+from gridhall_bus.board import CACHED_EXPERIMENTS, Board
+from gridhall_bus.cache import Cache
+from gridhall_bus.commit import Commit
+from gridhall_bus.errors import GateClosedError
+from gridhall_bus.state import State
+from gridhall_operator.store import GATES, own
+
+_checkers: Cache[BidChecker] = Cache(CACHED_EXPERIMENTS)
+
+
+def require_open(commit: Commit, state: State, number: int, participant: str) -> None:
+    """The check here gives an early answer. The one that counts is the commit's."""
+    if state.phase != "open" or state.round != number:
+        raise GateClosedError(number)
+    if participant not in state.lineup.external:
+        cure = "Ask the organiser to hand it to you."
+        raise ApiError(409, f"A built-in strategy is playing {participant}. {cure}")
+    commit.expect_open(number)
+
+
+def check_bids(board: Board, state: State, participant: str, bids: BidSet) -> None:
+    market = board.market(state.id)
+    foreign = [
+        Fault("it belongs to another participant. Remove its bids.", asset, asset)
+        for asset in sorted(assets_named(bids) & market.asset_row.keys())
+        if market.assets[market.asset_row[asset]].participant != participant
+    ]
+    if foreign:
+        raise ApiError(403, "You can bid only for your own assets.", foreign)
+    checker = _checkers.get(
+        (state.id, state.version), lambda: BidChecker(market, board.round(state.id, state.plan))
+    )
+    checker.check(participant, bids)
+
+
+def store_bids(commit: Commit, state: State, participant: str, bids: BidSet) -> str:
+    """Replace the participant's bids, and return their digest."""
+    digest = commit.attach(bids.__pydantic_serializer__.to_json(bids, exclude_unset=True))
+    commit.do("HSET", own(state.id, "bids", state.round), participant, digest)
+    commit.emit("bids_received", state.round, [participant], participant=participant, bids=digest)
+    return digest
+
+
+def withdraw_bids(commit: Commit, state: State, participant: str) -> None:
+    commit.do("HDEL", own(state.id, "bids", state.round), participant)
+    commit.emit("bids_withdrawn", state.round, [participant], participant=participant)
+
+
+def set_ready(commit: Commit, state: State, participant: str, ready: bool) -> None:
+    commit.do("SADD" if ready else "SREM", own(state.id, "ready", state.round), participant)
+    commit.do("HINCRBY", own(state.id, "state"), "ready_changes", 1)
+    if state.gate == "all_ready":
+        commit.do("ZADD", GATES, 0, state.id)
+    else:
+        # Should the gate have just become `all_ready`, the clock has to hear of this mark.
+        commit.expect(own(state.id, "state"), "version", state.version)

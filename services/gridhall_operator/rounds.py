@@ -1,0 +1,179 @@
+"""An experiment's course: it is created, rounds open and close, and it ends."""
+
+import hashlib
+import secrets
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridhall.bilateral.contracts import round_deals
+from gridhall.errors import ApiError, InputError
+from gridhall.market.contracts import Deals
+from gridhall.market.references import unknown
+from gridhall.market.setup import Market, Plan, Round
+from gridhall.settlement.running import initial_state
+from gridhall_bus.board import Board, Carry
+from gridhall_bus.commit import Commit, purge, transact
+from gridhall_bus.connection import pack
+from gridhall_bus.delivery import parked, retry
+from gridhall_bus.events import moment
+from gridhall_bus.messages import BidForStrategies, GateClosed, RoundOpened
+from gridhall_bus.state import Gate, Lineup, State
+from gridhall_bus.tokens import GRANTS
+from gridhall_operator.inbox import Inbox
+from gridhall_operator.store import EXPERIMENTS, GATES, own, save
+
+MAX_EXPERIMENTS = 1000
+# An experiment that was given no number of rounds ends here, so that bots cannot fill Redis.
+MOST_OPEN_ENDED_ROUNDS = 1000
+
+
+def new_experiment_id() -> str:
+    return secrets.token_hex(6)
+
+
+def create(
+    board: Board,
+    commit: Commit,
+    market: Market,
+    *,
+    gate: Gate,
+    external: Sequence[str] = (),
+    rounds: int | None = None,
+    name: str | None = None,
+    paused: bool = False,
+) -> State:
+    """Start an experiment, with round 1 open."""
+    faults = [f for who in external for f in unknown("external", "participant", who, market.owned)]
+    if faults:
+        raise InputError(faults)
+    if board.redis.zcard(EXPERIMENTS) >= MAX_EXPERIMENTS:
+        raise ApiError(409, f"The limit is {MAX_EXPERIMENTS:,} experiments. Delete some old ones.")
+    scenario, now_ms, chosen = market.scenario, board.now_ms(), set(external)
+    if rounds is None and gate == "all_ready" and not external:
+        rounds = scenario.rounds
+    lineup = Lineup(external=[who for who in market.participants if who in chosen])
+    state = State(
+        id=commit.experiment,
+        name=name or scenario.name,
+        version=0,
+        created_ms=now_ms,
+        rounds=rounds,
+        gate=gate,
+        phase="open",
+        settled=0,
+        plan=market.plan(1),
+        lineup=lineup,
+        next_rules=scenario.rules,
+        next_lineup=lineup,
+        shocks=dict(enumerate(scenario.shocks, 1)),
+        last_shock=len(scenario.shocks),
+        paused=paused,
+    )
+    nothing = np.zeros(len(market.participants), dtype=np.int64)
+    carry = Carry(units=initial_state(market), memories={}, profit_cents=nothing)
+    commit.create()
+    commit.do("ZADD", EXPERIMENTS, now_ms, state.id)
+    commit.do("SET", own(state.id, "scenario"), pack(scenario))
+    commit.do("SET", own(state.id, "carry"), pack(carry))
+    commit.emit("experiment_created", 1, name=state.name)
+    return save(commit, open_round(board, commit, market, state, carry))
+
+
+def plan_of(state: State, number: int) -> Plan:
+    shocks = [shock for shock in state.shocks.values() if shock.covers(number)]
+    return Plan(number=number, rules=state.next_rules, shocks=shocks)
+
+
+def with_timer(state: State, now_ms: int, remaining_ms: int | None = None) -> State:
+    """The open round's timer set afresh: running, held by a pause, or absent."""
+    if isinstance(state.gate, str) or state.phase != "open":
+        return state.replace(deadline_ms=None, remaining_ms=None)
+    remaining_ms = remaining_ms or round(state.gate * 1000)
+    if state.paused:
+        return state.replace(deadline_ms=None, remaining_ms=remaining_ms)
+    return state.replace(deadline_ms=now_ms + remaining_ms, remaining_ms=None, timer_set_ms=now_ms)
+
+
+def deadline_text(state: State) -> str | None:
+    return moment(state.deadline_ms).isoformat() if state.deadline_ms else None
+
+
+def open_round(board: Board, commit: Commit, market: Market, state: State, carry: Carry) -> State:
+    """Open the round after the last settled one. The caller saves the state."""
+    plan, now_ms = plan_of(state, state.settled + 1), board.now_ms()
+    state = state.replace(plan=plan, lineup=state.next_lineup, phase="open", closed_ms=None)
+    state = with_timer(state, now_ms)
+    Inbox.mark(commit, plan.number, "opened")
+    commit.emit("round_opened", plan.number, deadline=deadline_text(state))
+    # Under the bilateral design, strategies bid on what the auction leaves, so they wait for it.
+    if plan.rules.design == "pool" and state.lineup.built_in(market):
+        deals = round_deals(Round(market, plan), board.agreed(state.id))
+        ask_strategies(commit, state, deals, carry)
+    if state.lineup.external:
+        commit.send(RoundOpened(experiment=state.id, round=plan.number))
+    elif state.gate == "all_ready" and not state.paused:
+        return close_gate(commit, state, now_ms, "all_ready")
+    return state
+
+
+def basis_of(state: State, deals: Deals) -> str:
+    """A digest of all that can change between the strategies' bids and the clearing."""
+    parts = (part.model_dump_json() for part in (state.plan, state.lineup, deals))
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+
+
+def ask_strategies(commit: Commit, state: State, deals: Deals, carry: Carry) -> None:
+    basis = basis_of(state, deals)
+    Inbox.mark(commit, state.round, f"asked {basis}")
+    commit.send(
+        BidForStrategies(
+            experiment=state.id,
+            round=state.round,
+            basis=basis,
+            plan=state.plan,
+            lineup=state.lineup,
+            deals=deals,
+            units=carry.units,
+            memories=carry.memories,
+        )
+    )
+
+
+def close_gate(commit: Commit, state: State, now_ms: int, by: str) -> State:
+    """The caller saves the state, and from that instant no bid or contract is accepted."""
+    commit.emit("gate_closed", state.round, by=by)
+    commit.send(GateClosed(experiment=state.id, round=state.round, plan=state.plan))
+    return state.replace(phase="clearing", closed_ms=now_ms, deadline_ms=None, remaining_ms=None)
+
+
+def after_settlement(
+    board: Board, commit: Commit, market: Market, state: State, carry: Carry
+) -> State:
+    state = state.replace(settled=state.round)
+    if state.round >= (state.rounds or MOST_OPEN_ENDED_ROUNDS):
+        return end(commit, state)
+    return open_round(board, commit, market, state, carry)
+
+
+def end(commit: Commit, state: State) -> State:
+    """An open round is dropped unplayed. The caller saves the state."""
+    commit.do("DEL", own(state.id, "inbox", state.round))
+    commit.emit("experiment_ended", state.round, settled_rounds=state.settled)
+    return state.replace(phase="ended", paused=False, deadline_ms=None, remaining_ms=None)
+
+
+def delete(board: Board, experiment: str) -> None:
+    def change(commit: Commit) -> None:
+        commit.delete()
+        commit.do("ZREM", EXPERIMENTS, experiment)
+        commit.do("ZREM", GATES, experiment)
+        commit.do("DEL", own(experiment, "state"))
+        for hashed in board.redis.hkeys(own(experiment, "tokens")):
+            commit.do("HDEL", GRANTS, hashed)
+        # Workers drop a deleted experiment's messages, and with them any that wait behind.
+        for message in parked(board.redis, experiment):
+            retry(commit, message)
+
+    transact(board.redis, experiment, change)
+    purge(board.redis, experiment)

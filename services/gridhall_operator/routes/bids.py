@@ -1,0 +1,157 @@
+"""A participant's view of the open round, and its bids."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from gridhall.errors import InputError
+from gridhall.live.replies import BidReceipt, HeldBids, OpenView
+from gridhall.market.bids import BidSet
+from gridhall.market.fields import Model
+from gridhall.market.intake import as_bid_set
+from gridhall_bus.commit import Commit
+from gridhall_bus.deadlines import open_view, times
+from gridhall_bus.events import attachments
+from gridhall_bus.http.access import Caller, Insider, Player, RoundPath, Whose, reply
+from gridhall_bus.http.bodies import BidsBody, Body, read, takes
+from gridhall_bus.http.problems import NamedFault
+from gridhall_bus.state import State
+from gridhall_operator import intake
+from gridhall_operator.store import own
+
+router = APIRouter(prefix="/experiments/{experiment}/rounds/{number}", tags=["bids"])
+
+Decimal = Annotated[
+    Literal[".", ","] | None,
+    Query(description="A table's decimal mark, where the table leaves it open."),
+]
+_TABLES = ("text/csv", "text/tab-separated-values", "application/octet-stream")
+
+
+class Readiness(Model):
+    ready: bool = True
+
+
+class CheckedBids(BidSet):
+    faults: list[NamedFault] = Field(description="Where they break the round's rules.")
+
+
+def _read_bids(caller: Caller, body: bytes, decimal: str | None) -> BidSet:
+    is_json = "json" in caller.request.headers.get("content-type", "")
+    if is_json or body[:64].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+        return as_bid_set(body)
+    from gridhall.formats.bid_table import read_bid_set
+
+    market, rows = caller.market, caller.market.owned[caller.participant]
+    return read_bid_set(
+        body,
+        "the table",
+        [market.assets[row].id for row in rows],
+        decimal,
+        sellers=[market.assets[row].id for row in rows if row < market.unit_count],
+        session_minutes=market.scenario.session_minutes,
+    )
+
+
+def _receipt(caller: Caller, state: State, number: int, participant: str) -> BidReceipt:
+    reads = caller.board.redis.pipeline().hget(own(state.id, "bids", number), participant)
+    digest, ready = reads.sismember(own(state.id, "ready", number), participant).execute()
+    return BidReceipt(
+        round=number,
+        participant=participant,
+        digest=digest and digest.decode(),
+        ready=bool(ready),
+        **times(caller.board, state, number),
+    )
+
+
+@router.put("/bids", response_model=BidReceipt, openapi_extra=takes(BidSet, *_TABLES))
+def put_bids(
+    caller: Player,
+    body: BidsBody,
+    number: RoundPath,
+    ready: Annotated[bool, Query(description="False keeps an `all_ready` gate open.")] = True,
+    decimal: Decimal = None,
+) -> Response:
+    """Replace all your bids for the round, as JSON or as a table, and mark yourself ready.
+
+    The reply is sent only once they are stored. A refusal leaves your earlier bids as they were.
+    """
+    board, name = caller.board, caller.participant
+
+    def change(commit: Commit) -> BidReceipt:
+        state = caller.state()
+        intake.require_open(commit, state, number, name)
+        bids = _read_bids(caller, body, decimal)
+        intake.check_bids(board, state, name, bids)
+        digest = intake.store_bids(commit, state, name, bids)
+        intake.set_ready(commit, state, name, ready)
+        about = {"round": number, "participant": name, "digest": digest, "ready": ready}
+        return BidReceipt.model_validate({**about, **times(board, state)})
+
+    return caller.write(change, body)
+
+
+@router.get("/bids", response_model=HeldBids)
+def get_bids(caller: Insider, number: RoundPath, participant: Whose = None) -> Response:
+    """The bids that the server holds, for this round or an earlier one."""
+    receipt = _receipt(caller, caller.state(), number, caller.acting_for(participant))
+    held = BidSet(bids=[])
+    if receipt.digest:
+        document = attachments(caller.board.redis, caller.experiment, [receipt.digest])[0]
+        held = BidSet.model_validate_json(document)
+    document = HeldBids(**dict(receipt), **dict(held)).model_dump_json(exclude_unset=True).encode()
+    return Response(document, media_type="application/json")
+
+
+@router.delete("/bids", response_model=BidReceipt)
+def withdraw_bids(caller: Player, number: RoundPath) -> Response:
+    """Withdraw all your bids, and your ready mark. The missing-bid rules then apply."""
+
+    def change(commit: Commit) -> BidReceipt:
+        state, name = caller.state(), caller.participant
+        intake.require_open(commit, state, number, name)
+        intake.withdraw_bids(commit, state, name)
+        intake.set_ready(commit, state, name, False)
+        receipt = _receipt(caller, state, number, name)
+        return receipt.model_copy(update={"digest": None, "ready": False})
+
+    return caller.write(change)
+
+
+@router.post("/bids/check", response_model=CheckedBids, openapi_extra=takes(BidSet, *_TABLES))
+def check_bids(
+    caller: Player, body: BidsBody, number: RoundPath, decimal: Decimal = None
+) -> Response:
+    """Read bids or a table and check them against the open round's rules. Nothing is stored."""
+    state, bids, faults = caller.open_state(number), _read_bids(caller, body, decimal), []
+    try:
+        intake.check_bids(caller.board, state, caller.participant, bids)
+    except InputError as error:
+        faults = [NamedFault(**fault._asdict()) for fault in error.faults[:500]]
+    return reply(CheckedBids(**dict(bids), faults=faults))
+
+
+@router.post("/ready", response_model=BidReceipt, openapi_extra=takes(Readiness, required=False))
+def mark_ready(caller: Player, body: Body, number: RoundPath) -> Response:
+    """Say that you have finished, or with `{"ready": false}`, that you have not."""
+    ready, name = read(Readiness, body).ready, caller.participant
+
+    def change(commit: Commit) -> BidReceipt:
+        state = caller.state()
+        receipt = _receipt(caller, state, number, name)
+        # A retry still succeeds after the mark itself has closed the gate.
+        if not (ready and receipt.ready):
+            intake.require_open(commit, state, number, name)
+            intake.set_ready(commit, state, name, ready)
+            commit.emit("ready_changed", number, [name], participant=name, ready=ready)
+        return receipt.model_copy(update={"ready": ready})
+
+    return caller.write(change, body)
+
+
+@router.get("/view", response_model=OpenView)
+def get_view(caller: Insider, number: RoundPath, participant: Whose = None) -> Response:
+    """All that a participant may know when it bids: assets, costs, forecast, rules and history."""
+    return reply(open_view(caller.board, caller.open_state(number), caller.acting_for(participant)))

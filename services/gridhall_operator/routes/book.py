@@ -1,0 +1,79 @@
+"""The organiser's view of everybody's bids."""
+
+from contextlib import suppress
+from typing import Literal
+
+import numpy as np
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
+
+from gridhall.errors import ApiError
+from gridhall.live.replies import Timed
+from gridhall.market.bids import BidSet
+from gridhall.market.book import Offers
+from gridhall.market.conversion import to_offers
+from gridhall.results.frame import to_rows
+from gridhall_bus.deadlines import times
+from gridhall_bus.errors import StaleError
+from gridhall_bus.events import attachments
+from gridhall_bus.http.access import Caller, Organiser, RoundPath, reply
+from gridhall_bus.messages import StrategiesBid
+from gridhall_bus.state import State
+from gridhall_operator.inbox import Inbox
+from gridhall_operator.store import held_digests, load_result
+
+router = APIRouter(prefix="/experiments/{experiment}/rounds/{number}", tags=["organiser"])
+
+
+class BookRow(BaseModel):
+    session: int
+    participant: str
+    asset: str
+    side: Literal["sell", "buy"]
+    mw: float
+    price: float = Field(description="Of the first MW.")
+    slope: float = Field(description="The rise in price per MW: 0 for a step.")
+    indivisible: bool
+    block: int = Field(description="Its block's number, or 0.")
+
+
+class WholeBook(Timed):
+    round: int
+    rows: list[BookRow]
+
+
+@router.get("/book", response_model=WholeBook)
+def get_book(caller: Organiser, number: RoundPath) -> Response:
+    """Every step that has been bid, by teams, bots and strategies."""
+    state, market = caller.state(), caller.market
+    if number > state.round:
+        raise ApiError(404, f"Round {number} has not opened. The latest is round {state.round}.")
+    if number <= state.settled:
+        pool = load_result(caller.board.redis, state.id, number).pool
+        book = pool.book.replace(mw=pool.offered_mw).take(~pool.stood_in)
+    else:
+        book = _offers_so_far(caller, state).book.canonical()
+    columns = {
+        "session": book.session + 1,
+        "participant": np.array(market.participants, dtype=object)[market.owner[book.asset]],
+        "asset": market.asset_ids[book.asset],
+        "side": np.where(book.sell, "sell", "buy"),
+        **{name: getattr(book, name) for name in ("mw", "price", "slope", "indivisible")},
+        "block": book.block + 1,
+    }
+    about = {"round": number, **times(caller.board, state, number)}
+    return reply(WholeBook.model_validate({**about, "rows": to_rows(columns)}))
+
+
+def _offers_so_far(caller: Caller, state: State) -> Offers:
+    client, external = caller.board.redis, set(state.lineup.external)
+    held = held_digests(client, state.id, state.round)
+    sent = attachments(client, state.id, [held[name] for name in held if name in external])
+    parts = [to_offers(caller.market, state.plan.rules, map(BidSet.model_validate_json, sent))]
+    inbox = Inbox(client, state.id, state.round)
+    with suppress(StaleError):
+        for name in inbox.named("offers ")[:1]:
+            offers = inbox.get(name, StrategiesBid).offers
+            owners = np.array(caller.market.participants)[caller.market.owner[offers.book.asset]]
+            parts.append(Offers.of(offers.book.take(~np.isin(owners, list(external)))))
+    return Offers.merge(parts)

@@ -1,0 +1,158 @@
+"""Create, list, read and delete experiments."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
+
+from gridhall.live.replies import Me
+from gridhall.market.fields import Model, Name, RoundNumber
+from gridhall.market.setup import Market
+from gridhall_bus.commit import Commit
+from gridhall_bus.deadlines import times
+from gridhall_bus.errors import NoExperimentError
+from gridhall_bus.events import moment
+from gridhall_bus.http.access import AnyToken, Host, Member, Organiser, RoundPath, reply
+from gridhall_bus.http.bodies import ScenarioBody, read, takes
+from gridhall_bus.http.waiting import Wait, wait_for
+from gridhall_bus.state import Gate
+from gridhall_operator import rounds
+from gridhall_operator.routes.describe import (
+    ExperimentDetail,
+    ExperimentStatus,
+    RoundStatus,
+    assets_of,
+    detail_of,
+    round_status,
+    status_of,
+)
+from gridhall_operator.routes.scenarios import chosen_scenario
+from gridhall_operator.routes.seats import issue_token
+from gridhall_operator.store import EXPERIMENTS
+
+router = APIRouter(tags=["experiments"])
+
+
+class NewExperiment(Model):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"scenario": "four-gencos", "gate": "manual", "external": ["G1", "G2"]}]
+        }
+    )
+
+    scenario: Annotated[
+        Annotated[str, Tag("<name>")] | Annotated[dict[str, Any], Tag("<document>")],
+        Discriminator(lambda value: "<name>" if isinstance(value, str) else "<document>"),
+    ] = Field(description="A built-in's name, `pglib:NAME`, or a whole scenario document.")
+    gate: Gate = Field(default="manual", description='"manual", "all_ready", or seconds.')
+    external: list[Name] = Field(
+        default=[], max_length=10_000, description="The participants that people or bots play."
+    )
+    settings: dict[str, Any] = Field(
+        default={}, max_length=200, description="Changes to the scenario, as with `--set`."
+    )
+    name: Name | None = Field(default=None, description="By default, the scenario's.")
+    rounds: RoundNumber | None = Field(default=None, description="By default, until it is ended.")
+    paused: bool = Field(default=False, description="Hold the first gate until you resume.")
+
+
+class ParticipantToken(BaseModel):
+    id: str = Field(examples=["G1"])
+    token: str = Field(description="Shown only here.")
+
+
+class Created(ExperimentStatus):
+    participants: list[ParticipantToken] = Field(description="The external ones.")
+
+
+class Experiments(BaseModel):
+    experiments: list[ExperimentStatus]
+
+
+@router.post(
+    "/experiments", status_code=201, response_model=Created, openapi_extra=takes(NewExperiment)
+)
+def create_experiment(caller: Host, body: ScenarioBody) -> Response:
+    """Start an experiment, with round 1 open."""
+    wanted = read(NewExperiment, body)
+    market = Market(chosen_scenario(wanted.scenario, wanted.settings))
+    if market.has_grid:
+        market.network()  # a grid without a power flow is refused now, and not at the first gate
+
+    def change(commit: Commit) -> Created:
+        options = wanted.model_dump(exclude={"scenario", "settings"})
+        state = rounds.create(caller.board, commit, market, **options)
+        tokens = [
+            ParticipantToken(id=name, token=issue_token(commit, name, state.created_ms).token)
+            for name in state.lineup.external
+        ]
+        return Created(**dict(status_of(caller.board, state)), participants=tokens)
+
+    return caller.write(change, body, status=201, experiment=rounds.new_experiment_id())
+
+
+@router.get("/experiments")
+def list_experiments(caller: Host) -> Experiments:
+    """Every experiment, newest first."""
+    found = []
+    for name in caller.board.redis.zrevrange(EXPERIMENTS, 0, -1):
+        try:
+            found.append(status_of(caller.board, caller.board.state(name.decode())))
+        except NoExperimentError:
+            continue
+    return Experiments(experiments=found)
+
+
+@router.get("/experiments/{experiment}", response_model=ExperimentDetail)
+def get_experiment(caller: Member) -> Response:
+    """Its state, rules and participants."""
+    return reply(detail_of(caller))
+
+
+@router.delete("/experiments/{experiment}", status_code=204)
+def delete_experiment(caller: Organiser) -> None:
+    """Remove it with its log, results and tokens. Export it first if you want to keep them."""
+    rounds.delete(caller.board, caller.experiment)
+
+
+@router.get("/experiments/{experiment}/rounds/{number}", response_model=RoundStatus)
+def get_round(caller: Member, number: RoundPath) -> Response:
+    """Who has bid, and where each session is in the pipeline."""
+    return reply(round_status(caller.board, caller.state(), number))
+
+
+@router.get("/me", response_model=Me)
+async def get_me(
+    caller: AnyToken,
+    after: Annotated[
+        int, Query(ge=0, description="With `wait`: until a later round is open, or the end.")
+    ] = 0,
+    wait: Wait = 0,
+) -> Response:
+    """The caller's experiment, assets, open round and deadline."""
+    board, grant = caller.board, caller.grant
+
+    def look(is_last: bool) -> Response | None:
+        if grant.experiment is None:
+            nothing = dict.fromkeys(("round", "phase", "deadline"))
+            now = {"server_time": moment(board.now_ms()), "paused": False, "settled_rounds": 0}
+            return reply(Me.model_validate({**dict(grant), **nothing, **now, "assets": []}))
+        state = board.state(grant.experiment)
+        is_news = state.phase == "ended" or (state.phase == "open" and state.round > after)
+        if not is_news and not is_last:
+            return None
+        me = Me(
+            **dict(grant),
+            assets=assets_of(board.market(state.id), grant.participant)
+            if grant.participant
+            else [],
+            round=state.round,
+            phase=state.phase,
+            paused=state.paused,
+            settled_rounds=state.settled,
+            **times(board, state),
+        )
+        return reply(me)
+
+    kinds = ("round_opened", "experiment_ended")
+    return await wait_for(caller, grant.experiment or "", kinds, wait, look)

@@ -1,0 +1,182 @@
+"""Published rounds: results, tables, pictures, history and standings."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field
+
+from gridhall.errors import ApiError
+from gridhall.formats.table_writer import csv_header, csv_rows
+from gridhall.live.replies import RoundResults, Timed
+from gridhall.report.pictures import (
+    GridPicture,
+    RoundPicture,
+    RoundTotals,
+    grid_picture,
+    round_picture,
+)
+from gridhall.results.frame import Frame, Table, to_rows
+from gridhall.results.tables import MONEY, TABLES, build_table
+from gridhall_bus.cache import Cache
+from gridhall_bus.deadlines import times
+from gridhall_bus.http.access import Caller, Member, RoundPath, reply
+from gridhall_bus.http.waiting import Wait, wait_for
+from gridhall_bus.state import State
+from gridhall_operator.routes.describe import RoundStatus, round_status
+from gridhall_operator.store import load_result, load_totals
+from gridhall_operator.visibility import visible_rows
+
+router = APIRouter(prefix="/experiments/{experiment}", tags=["results"])
+
+Role = Literal["seller", "buyer", "both"]
+
+# A settled round never changes, and all its participants ask for it at once.
+_frames: Cache[Frame] = Cache(32)
+_tables: Cache[Table] = Cache(128)
+_pictures: Cache[RoundPicture] = Cache(32)
+_grids: Cache[GridPicture] = Cache(32)
+
+
+class ResultTable(Timed):
+    round: int
+    name: str
+    columns: list[str]
+    rows: list[dict[str, bool | int | float | str | None]]
+
+
+class Picture(Timed):
+    picture: RoundPicture
+
+
+class History(BaseModel):
+    rounds: list[RoundTotals]
+
+
+class Standing(BaseModel):
+    participant: str
+    role: Role
+    profit: float = Field(description="Over all settled rounds.")
+
+
+class Standings(Timed):
+    settled_rounds: int
+    standings: list[Standing] = Field(description="Highest profit first.")
+
+
+def _settled(caller: Caller, number: int) -> State:
+    state = caller.state()
+    if number > state.settled:
+        cure = "Wait for them at its `results` route."
+        raise ApiError(404, f"Round {number} has no results yet. {cure}")
+    return state
+
+
+def _frame(caller: Caller, number: int) -> Frame:
+    def build() -> Frame:
+        return Frame(caller.market, load_result(caller.board.redis, caller.experiment, number))
+
+    return _frames.get((caller.experiment, number), build)
+
+
+def _table(caller: Caller, number: int, name: str) -> Table:
+    frame = _frame(caller, number)
+    table = _tables.get((caller.experiment, number, name), lambda: build_table(name, frame))
+    if caller.is_organiser:
+        return table
+    return visible_rows(name, table, frame, caller.grant.participant)
+
+
+@router.get(
+    "/rounds/{number}/results",
+    response_model=RoundResults,
+    responses={202: {"model": RoundStatus, "description": "Not published yet."}},
+)
+async def get_results(caller: Member, number: RoundPath, wait: Wait = 0) -> Response:
+    """Prices and volumes by session, and a participant's own dispatch, ledger and profit."""
+
+    def look(is_last: bool) -> Response | None:
+        state = caller.state()
+        if number <= state.settled:
+            return reply(_results(caller, state, number))
+        if state.phase == "ended":
+            raise ApiError(409, f"The experiment ended after round {state.settled}. Stop waiting.")
+        return reply(round_status(caller.board, state, number), 202) if is_last else None
+
+    kinds = ("round_settled", "experiment_ended")
+    return await wait_for(caller, caller.experiment, kinds, wait, look)
+
+
+def _results(caller: Caller, state: State, number: int) -> RoundResults:
+    own: dict[str, Any] | None = None
+    if caller.participant:
+        own = {name: to_rows(_table(caller, number, name)) for name in ("dispatch", "ledger")}
+        own["profit"] = round(float(_table(caller, number, "profits")["profit"].sum()), 2)
+    sessions = to_rows(_table(caller, number, "sessions"))
+    document = {"round": number, "sessions": sessions, "own": own}
+    return RoundResults.model_validate({**document, **times(caller.board, state, number)})
+
+
+@router.get(
+    "/rounds/{number}/tables/{name}",
+    response_model=ResultTable,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def get_table(
+    caller: Member,
+    number: RoundPath,
+    name: Annotated[str, Path(json_schema_extra={"enum": list(TABLES)})],
+    form: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+) -> Response:
+    """One of the result tables, with the rows that the caller may see."""
+    state = _settled(caller, number)
+    if name not in TABLES:
+        raise ApiError(404, f"There is no such table. Choose from {', '.join(TABLES)}.")
+    table = _table(caller, number, name)
+    if form == "csv":
+        text = csv_header(list(table)) + csv_rows(table, money=MONEY.get(name, set()))
+        saved_as = {"content-disposition": f'attachment; filename="{name}-{number}.csv"'}
+        return Response(text, headers=saved_as, media_type="text/csv")
+    about = times(caller.board, state, number)
+    return reply(
+        ResultTable(round=number, name=name, columns=list(table), rows=to_rows(table), **about)
+    )
+
+
+@router.get("/rounds/{number}/picture", response_model=Picture)
+def get_picture(caller: Member, number: RoundPath) -> Response:
+    """The data behind a round's charts. The organiser's has the curves and the debrief."""
+    state, sealed = _settled(caller, number), not caller.is_organiser
+    picture = _pictures.get(
+        (caller.experiment, number, sealed),
+        lambda: round_picture(_frame(caller, number), sealed=sealed),
+    )
+    return reply(Picture(picture=picture, **times(caller.board, state, number)))
+
+
+@router.get("/grid", response_model=GridPicture)
+def get_grid(caller: Member) -> Response:
+    """Buses with their places in the diagram, branches, and where each asset is."""
+    return reply(_grids.get(caller.experiment, lambda: grid_picture(caller.market)))
+
+
+@router.get("/history", response_model=History)
+def get_history(
+    caller: Member,
+    after: Annotated[int, Query(ge=0, le=10**6, description="Only later rounds.")] = 0,
+) -> Response:
+    """Each settled round's mean price, volumes and profits."""
+    return reply(History(rounds=load_totals(caller.board.redis, caller.experiment, after)))
+
+
+@router.get("/standings", response_model=Standings)
+def get_standings(caller: Member) -> Response:
+    market, state = caller.market, caller.state()
+    cents = caller.board.carry(caller.experiment).profit_cents.tolist()
+    standings = []
+    for name, profit_cents in zip(market.participants, cents, strict=True):
+        sells = [row < market.unit_count for row in market.owned[name]]
+        role: Role = "seller" if all(sells) else "both" if any(sells) else "buyer"
+        standings.append(Standing(participant=name, role=role, profit=profit_cents / 100))
+    standings.sort(key=lambda standing: -standing.profit)
+    about = times(caller.board, state)
+    return reply(Standings(settled_rounds=state.settled, standings=standings, **about))

@@ -1,0 +1,71 @@
+"""The scenarios that an organiser can choose from, and the check of an uploaded one."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
+
+from gridhall.errors import InputError
+from gridhall.formats.scenario_file import load_scenario, scenario_from_text
+from gridhall.market.scenario import Scenario
+from gridhall.market.validation import suggest
+from gridhall.scenarios.catalogue import builtin_names, describe_builtins
+from gridhall_bus.http.access import Host, Organiser, reply
+from gridhall_bus.http.bodies import ScenarioBody, takes
+
+router = APIRouter(tags=["scenarios"])
+
+
+class BuiltIn(BaseModel):
+    name: str = Field(examples=["ieee14"])
+    description: str
+
+
+class BuiltIns(BaseModel):
+    scenarios: list[BuiltIn]
+
+
+def chosen_scenario(
+    source: str | Mapping[str, Any], settings: Mapping[str, Any] | None = None
+) -> Scenario:
+    """A name or a document from a request. Neither can lead to a file on the server."""
+    if isinstance(source, str) and not re.fullmatch(r"pglib:\w{1,80}", source, re.ASCII):
+        names = builtin_names()
+        if source not in names:
+            cause = f"there is no built-in scenario {source[:100]!r}. {suggest(source, names)}"
+            raise InputError(f"{cause} To use a file, send its content.", "scenario")
+    return load_scenario(source, settings)
+
+
+@router.get("/scenarios")
+def list_scenarios(caller: Host) -> BuiltIns:
+    described = describe_builtins().items()
+    return BuiltIns(scenarios=[BuiltIn(name=name, description=text) for name, text in described])
+
+
+@router.get("/scenarios/{name}", response_model=Scenario)
+def get_scenario(caller: Host, name: str) -> Response:
+    """A built-in scenario, or `pglib:NAME`, as one document."""
+    return reply(chosen_scenario(name))
+
+
+@router.post(
+    "/scenarios/check",
+    response_model=Scenario,
+    openapi_extra=takes(None, "text/plain", "application/octet-stream"),
+)
+def check_scenario(
+    caller: Host,
+    body: ScenarioBody,
+    name: Annotated[str, Query(max_length=200, description="The file's name.")] = "upload",
+) -> Response:
+    """Turn a TOML, JSON or MATPOWER file into the document that `POST /experiments` takes."""
+    return reply(scenario_from_text(body, name))
+
+
+@router.get("/experiments/{experiment}/scenario", response_model=Scenario)
+def get_experiment_scenario(caller: Organiser) -> Response:
+    """The scenario that the experiment started from, with everybody's costs."""
+    return reply(caller.market.scenario)
