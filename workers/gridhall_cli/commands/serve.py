@@ -1,0 +1,127 @@
+"""`gridhall serve`, `worker` and `clock`: live experiments, all together or part by part."""
+
+import socket
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from gridhall.errors import InputError
+from gridhall_cli.options import RedisUrlOption
+from gridhall_cli.output import note
+
+if TYPE_CHECKING:
+    from gridhall_bus.settings import Settings
+
+_DATA = Path("gridhall-data")
+SharedRedisOption = Annotated[
+    str | None,
+    typer.Option(envvar="GRIDHALL_REDIS_URL", help="The Redis or Valkey that all parts share."),
+]
+
+
+def register(app: typer.Typer) -> None:
+    for command in (serve, worker, clock):
+        app.command()(command)
+
+
+def serve(
+    service: Annotated[
+        Literal["operator", "registry", "iso", "advisor", "web"] | None,
+        typer.Argument(help="Serve only this service's routes, with no workers and no clock."),
+    ] = None,
+    host: Annotated[str, typer.Option(help="0.0.0.0 lets other machines in.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help=f"For the embedded Valkey's data.  [default: {_DATA}]"),
+    ] = None,
+    redis_url: RedisUrlOption = None,
+) -> None:
+    """Run live experiments: the API, the pages, the workers and the clock on one port."""
+    from gridhall_bus.settings import read_settings
+    from gridhall_workers.api import listen, run_api
+    from gridhall_workers.embedded import launch
+    from gridhall_workers.logs import start_logging
+    from gridhall_workers.serve import serve_everything
+
+    settings = read_settings()
+    if data and (redis_url or service):
+        raise InputError("--data is for the embedded Valkey, which this does not use. Remove it.")
+    if service:
+        url = _shared_store(redis_url)
+        with listen(host, port) as listener, suppress(KeyboardInterrupt):
+            _announce(listener, host, url if service == "operator" else None, settings)
+            run_api([service], listener, url, settings)
+        return
+    start_logging("WARNING")
+    with launch(redis_url, data or _DATA) as store:
+        for warning in store.wait():
+            note(f"warning: {warning}")
+        with listen(host, port) as listener:
+            serve_everything(
+                store, listener, settings, lambda: _announce(listener, host, store.url, settings)
+            )
+
+
+def worker(
+    service: Annotated[
+        Literal["operator", "registry", "iso", "advisor", "sweep"], typer.Argument()
+    ],
+    redis_url: SharedRedisOption = None,
+) -> None:
+    """Work on one service's queue. Start as many as you like."""
+    from gridhall_workers.worker import run_worker
+
+    url = _shared_store(redis_url)
+    note(f"The {service} worker is running.")
+    run_worker(service, url)
+
+
+def clock(redis_url: SharedRedisOption = None) -> None:
+    """Close gates, and send again what dead workers left. More than one can run."""
+    from gridhall_workers.clock import run_clock
+
+    url = _shared_store(redis_url)
+    note("The clock is running.")
+    run_clock(url)
+
+
+def _shared_store(redis_url: str | None) -> str:
+    from gridhall_bus.connection import check_store
+    from gridhall_workers.logs import start_logging
+
+    if not redis_url:
+        cure = "Give --redis-url, or set GRIDHALL_REDIS_URL."
+        raise InputError(f"a part that runs alone needs the Redis that the others use. {cure}")
+    start_logging("INFO")
+    for warning in check_store(redis_url):
+        note(f"warning: {warning}")
+    return redis_url
+
+
+def _announce(
+    listener: socket.socket, host: str, redis_url: str | None, settings: "Settings"
+) -> None:
+    """With `redis_url`, this process serves the operator, and so gives the organiser's link."""
+    from gridhall_bus.connection import connect
+    from gridhall_bus.tokens import issue_organiser_token
+
+    shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+    address = f"http://{shown}:{listener.getsockname()[1]}"
+    lines = [f"Gridhall is serving on {address}"]
+    link = f"{(settings.public_url or address).rstrip('/')}/organiser"
+    if redis_url and settings.admin_token:
+        lines.append(f"Organiser's link: {link} (it asks for GRIDHALL_ADMIN_TOKEN)")
+    elif redis_url:
+        with connect(redis_url) as client:
+            lines.append(f"Organiser's link: {link}#token={issue_organiser_token(client)}")
+    if (
+        redis_url
+        and shown == host
+        and not settings.public_url
+        and host.startswith(("127.", "local"))
+    ):
+        lines.append("Only this machine can connect. For teams on others, add --host 0.0.0.0.")
+    print("\n".join(lines), flush=True)

@@ -1,0 +1,82 @@
+"""What `gridhall run` prints: gathered a round at a time, so that a long run stays small."""
+
+from typing import Any
+
+import numpy as np
+
+from gridhall.market.results import RoundResult
+from gridhall.market.setup import Market
+from gridhall.results import physical
+from gridhall.results.frame import Frame, to_rows
+from gridhall.settlement.ledger import KINDS, profit_cents
+from gridhall_cli.output import print_json, print_table
+
+_MOST_ROWS = 20
+
+
+class RunSummary:
+    def __init__(self, market: Market, *, keep_sessions: bool) -> None:
+        self._market = market
+        self._keep_sessions = keep_sessions or market.scenario.rounds == 1
+        self._sessions: list[dict[str, Any]] = []
+        self._rounds: list[list[Any]] = []
+        count = len(market.participants)
+        # Cents per participant: profit, security cost paid, and that under the uniform rule.
+        self._cents = np.zeros((3, count), dtype=np.int64)
+
+    def add(self, result: RoundResult) -> None:
+        table, settlement = physical.sessions(Frame(self._market, result)), result.settlement
+        if self._keep_sessions:
+            self._sessions += to_rows(table)
+        prices, hours = table["price"][~np.isnan(table["price"])], self._market.hours
+        self._rounds.append(
+            [
+                result.plan.number,
+                prices.mean() if len(prices) else None,
+                *(table[name].sum() * hours for name in ("pool_mw", "bilateral_mw", "unserved_mw")),
+                *(table[name].sum() for name in ("overloads_before", "overloads_after")),
+                table["security_cost"].sum(),
+            ]
+        )
+        paid = -settlement.ledger[:, :-1, KINDS.index("security_cost")]
+        parts = (profit_cents(settlement), paid, settlement.uniform_share[:, :-1])
+        self._cents += [part.sum(axis=0) for part in parts]
+
+    def print_json(self) -> None:
+        names = ("participant", "profit", "security_cost", "uniform_security_cost")
+        participants = [dict(zip(names, row, strict=True)) for row in self._participants()]
+        scenario = self._market.scenario
+        document = {"scenario": scenario.name, "rounds": scenario.rounds}
+        print_json({**document, "sessions": self._sessions, "participants": participants})
+
+    def print_tables(self) -> None:
+        scenario = self._market.scenario
+        money = scenario.currency
+        tail = ["Overloads before", "after", f"Security cost {money}"]
+        if scenario.rounds == 1:
+            names = ["session", "price", "pool_mw", "bilateral_mw", "unserved_mw"]
+            names += ["overloads_before", "overloads_after", "security_cost"]
+            headers = ["Session", f"Price {money}/MWh", "Pool MW", "Bilateral MW", "Unserved MW"]
+            if scenario.rules.design == "bilateral":
+                names, tail = [*names, "penalty_iterations"], [*tail, "Penalty iterations"]
+            rows = [[row[name] for name in names] for row in self._sessions]
+            print_table(scenario.name, [*headers, *tail], rows)
+        else:
+            headers = ["Round", f"Mean price {money}/MWh", "Pool MWh", "Bilateral MWh"]
+            shown = self._rounds[-_MOST_ROWS:]
+            part = f", the last {len(shown)} rounds" if len(shown) < scenario.rounds else ""
+            print_table(f"{scenario.name}{part}", [*headers, "Unserved MWh", *tail], shown)
+
+        rows = self._participants()
+        title = (
+            f"Profits, and who pays the security cost of {money}{self._cents[1].sum() / 100:,.2f}"
+        )
+        if len(rows) > _MOST_ROWS:
+            title += f": the {_MOST_ROWS} largest of {len(rows):,} participants"
+            rows = sorted(rows, key=lambda row: (-abs(row[2]), -abs(row[1])))[:_MOST_ROWS]
+        headers = ["Participant", f"Profit {money}", f"Pays {money}", f"If uniform {money}"]
+        print_table(title, headers, rows)
+
+    def _participants(self) -> list[list[Any]]:
+        amounts = (self._cents.T / 100).tolist()
+        return [[name, *row] for name, row in zip(self._market.participants, amounts, strict=True)]

@@ -1,0 +1,55 @@
+"""Serve some or all of the services' routes on one port."""
+
+import errno
+import importlib
+import socket
+from collections.abc import Sequence
+
+import uvicorn
+from fastapi import APIRouter
+
+from gridhall.errors import InputError
+from gridhall_bus.http.app import build_app
+from gridhall_bus.settings import Settings
+
+_BACKLOG = 4096
+
+
+def load_routers(services: Sequence[str]) -> list[APIRouter]:
+    return [importlib.import_module(f"gridhall_{name}.routes").router for name in services]
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """The launcher holds the socket, so connections wait in line while a dead API restarts."""
+    try:
+        family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
+        return socket.create_server((host, port), family=family, backlog=_BACKLOG)
+    except (OSError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(f"port {port} is in use. Choose another with --port.") from None
+        cure = "Give --host an address of this machine, and --port a port that you may use."
+        raise InputError(f"cannot listen on {host}:{port}: {error}. {cure}") from None
+
+
+def run_api(
+    services: Sequence[str], listener: socket.socket, redis_url: str, settings: Settings
+) -> None:
+    app = build_app(load_routers(services), redis_url, settings)
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            app.state.waker.close()
+            await super().shutdown(sockets)
+
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        backlog=_BACKLOG,
+        # Longer than clients keep idle connections, so none sends on one that is being closed.
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=2,
+    )
+    Server(config).run([listener])
