@@ -15,7 +15,7 @@ ADMIN = "organiser-token-for-tests"
 
 
 def until(probe, seconds=30, what="the condition"):
-    """Poll until `probe` returns something true. The limit only stops a broken test from hanging."""
+    """Poll until `probe` returns something true. The limit stops a broken test hanging."""
     end = time.monotonic() + seconds
     while not (found := probe()):
         assert time.monotonic() < end, f"gave up waiting for {what}"
