@@ -4,6 +4,7 @@ import time
 
 import highspy
 import numpy as np
+from rows import speed
 
 from gridhall.bilateral.allocation import allocate
 from gridhall.bilateral.floor import Floor, contracted_in
@@ -55,21 +56,11 @@ def run() -> list[dict]:
         for floor, quotes in zip(floors, negotiate(rnd), strict=True)
     ]
     return [
-        {
-            "work": "One 300-bus transaction matrix, negotiation included",
-            "peer": "HiGHS, minimum-cost transport LP",
-            "peer_seconds": min(_highs_seconds(programmes, mode) for mode in ("on", "off")),
-            "gridhall_seconds": min(_gridhall_seconds(rnd, floors) for _ in range(REPEATS)),
-            "target_ratio": 1.0,
-        }
-    ]
-
-
-if __name__ == "__main__":
-    for row in run():
-        print(
-            f"{row['work']}: {row['gridhall_seconds'] * 1000:.1f} ms. "
-            f"{row['peer']}: {row['peer_seconds'] * 1000:.1f} ms. "
-            f"Ratio {row['peer_seconds'] / row['gridhall_seconds']:.1f}, "
-            f"target {row['target_ratio']:g}."
+        speed(
+            "One 300-bus transaction matrix, negotiation included",
+            "HiGHS, minimum-cost transport LP",
+            min(_highs_seconds(programmes, mode) for mode in ("on", "off")),
+            min(_gridhall_seconds(rnd, floors) for _ in range(REPEATS)),
+            at_least=1,
         )
+    ]
