@@ -14,6 +14,7 @@ from gridhall_operator.routes import (
     control,
     events,
     experiments,
+    export,
     results,
     scenarios,
     seats,
@@ -37,5 +38,5 @@ async def _pulsing(app: FastAPI) -> AsyncIterator[None]:
 
 
 router = APIRouter(prefix="/v1/operator", lifespan=_pulsing)
-for _module in (bids, results, events, experiments, control, book, seats, scenarios):
+for _module in (bids, results, events, experiments, control, book, seats, export, scenarios):
     router.include_router(_module.router)

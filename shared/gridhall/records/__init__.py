@@ -1,0 +1,1 @@
+"""Exports of live experiments: writing them, reading them, and playing them again."""

@@ -1,0 +1,76 @@
+"""Write an export, an event and a round at a time."""
+
+import hashlib
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO
+
+from gridhall.live.replies import Event
+from gridhall.market.results import RoundResult
+from gridhall.market.setup import Market
+from gridhall.records.manifest import (
+    DOCUMENTS,
+    EVENTS,
+    MANIFEST,
+    SCENARIO,
+    Manifest,
+    named_documents,
+)
+from gridhall.results.writer import ResultWriter
+
+
+def write_export(
+    file: IO[bytes],
+    experiment: str,
+    market: Market,
+    events: Iterable[Event],
+    document: Callable[[str], bytes],
+    result: Callable[[int], RoundResult],
+) -> None:
+    """Write the zip. The log alone decides what goes in, so any prefix of it is consistent."""
+    with tempfile.TemporaryDirectory(prefix="gridhall-export-") as scratch:
+        folder = Path(scratch)
+        (folder / SCENARIO).write_bytes(market.scenario.model_dump_json().encode() + b"\n")
+        settled, ended = _write_log(folder, events, document)
+        if settled:
+            tables = ResultWriter(folder, market)
+            for number in range(1, settled + 1):
+                tables.add(result(number))
+            tables.finish()
+        manifest = Manifest(
+            gridhall_version=version("gridhall"),
+            experiment=experiment,
+            settled_rounds=settled,
+            ended=ended,
+            tables=sorted(path.stem for path in folder.glob("*.csv")),
+            sha256={name: _checksum(folder / name) for name in (SCENARIO, EVENTS)},
+        )
+        (folder / MANIFEST).write_bytes(manifest.model_dump_json(indent=2).encode() + b"\n")
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+            for path in sorted(folder.iterdir(), key=lambda path: (path.name != MANIFEST, path)):
+                archive.write(path, path.name)
+
+
+def _write_log(
+    folder: Path, events: Iterable[Event], document: Callable[[str], bytes]
+) -> tuple[int, bool]:
+    """Return how many rounds the log settles, and whether it ends the experiment."""
+    settled, ended, written = 0, False, set()
+    with (folder / EVENTS).open("wb") as log, (folder / DOCUMENTS).open("wb") as documents:
+        for event in events:
+            log.write(event.model_dump_json().encode() + b"\n")
+            for digest in named_documents(event):
+                if digest not in written:
+                    written.add(digest)
+                    documents.write(b'{"%s":%s}\n' % (digest.encode(), document(digest)))
+            settled += event.type == "round_settled"
+            ended |= event.type == "experiment_ended"
+    return settled, ended
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
