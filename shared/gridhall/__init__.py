@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gridhall.errors import ApiError, GridhallError, InputError, NoSolutionError, RunError
 
 if TYPE_CHECKING:
+    from gridhall.client import Client
     from gridhall.formats.scenario_file import load_scenario
     from gridhall.grid.flow import PowerFlow
     from gridhall.grid.opf import OpfPeriod, OptimalPowerFlow
@@ -29,6 +30,7 @@ __all__ = [
     "Block",
     "ClearedBids",
     "ClearedSession",
+    "Client",
     "Condition",
     "GridhallError",
     "InputError",
@@ -52,6 +54,7 @@ __all__ = [
 
 # Loaded on first use, so that the command starts at once.
 _HOMES = {
+    "client": ["Client"],
     "formats.scenario_file": ["load_scenario"],
     "grid.flow": ["PowerFlow"],
     "grid.opf": ["OpfPeriod", "OptimalPowerFlow"],

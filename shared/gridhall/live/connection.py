@@ -21,6 +21,8 @@ from gridhall.errors import ApiError, Fault, InputError, RunError
 
 PATIENCE_SECONDS = 120.0
 FIRST_CONTACT_SECONDS = 1.0
+# For a long poll: well under the minute after which proxies commonly drop a silent request.
+POLL_SECONDS = 25.0
 _REPLY_SECONDS = 60.0
 _CONNECT_SECONDS = 5.0
 _FIRST_PAUSE_SECONDS = 0.1
@@ -117,7 +119,7 @@ class Connection:
 
     def send(self, method: str, path: str, body: Any = None, **params: Any) -> Any:
         """Send `body` as JSON, and return the reply's JSON, or None if it has none."""
-        content = None if body is None else json.dumps(body).encode()
+        content = None if body is None else json.dumps(body, default=str).encode()
         return self.document(self.request(method, path, content=content, params=params))
 
     def document(self, response: httpx.Response) -> Any:

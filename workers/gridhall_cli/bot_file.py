@@ -1,0 +1,57 @@
+"""Load a user's Python file and find the bot in it."""
+
+import inspect
+import sys
+from pathlib import Path
+from types import ModuleType
+
+from gridhall.errors import InputError
+from gridhall.formats.text import read_text
+from gridhall.live.turns import explain
+from gridhall.market.validation import suggest
+from gridhall.strategies.bot import Bot
+
+_MODULE = "__bot__"
+
+
+def load_bot(file: str) -> Bot:
+    """The function that FILE:NAME names, or else `bot`, or else the file's only public function."""
+    path, colon, name = file.rpartition(":")
+    if not colon or not name.isidentifier():
+        path, name = file, ""
+    found = vars(_run(Path(path)))
+    own = [
+        key
+        for key, value in found.items()
+        if inspect.isfunction(value) and value.__module__ == _MODULE and not key.startswith("_")
+    ]
+    if name and name not in found:
+        raise InputError(f"it has no function {name!r}. {suggest(name, own)}", path)
+    if not name and "bot" not in found and len(own) != 1:
+        cure = (
+            f"Call it `bot`, or name it as in {path}:{own[0]}." if own else "Add `def bot(view):`."
+        )
+        raise InputError(f"cannot tell which function is the bot. {cure}", path)
+    name = name or ("bot" if "bot" in found else own[0])
+    bot: Bot = found[name]
+    if inspect.iscoroutinefunction(bot):
+        raise InputError(f"`{name}` is asynchronous. Remove the word `async`.", path)
+    try:
+        inspect.signature(bot).bind(None)
+    except TypeError:
+        cure = f"Write `def {name}(view):`."
+        raise InputError(f"`{name}` is not a function of one argument. {cure}", path) from None
+    return bot
+
+
+def _run(path: Path) -> ModuleType:
+    """As Python runs a script, so that it can import its neighbours, but not as `__main__`."""
+    source = read_text(path)
+    module = sys.modules[_MODULE] = ModuleType(_MODULE)
+    module.__file__ = str(path)
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except Exception as error:
+        raise InputError(f"loading it raised {explain(error)}", str(path)) from None
+    return module
