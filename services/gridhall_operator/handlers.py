@@ -18,6 +18,7 @@ from gridhall.results.frame import Frame
 from gridhall_bus.board import Board, Carry
 from gridhall_bus.commit import Commit
 from gridhall_bus.connection import pack
+from gridhall_bus.errors import GateClosedError
 from gridhall_bus.events import attachments
 from gridhall_bus.handlers import by_kind
 from gridhall_bus.messages import (
@@ -158,9 +159,8 @@ def on_schedule_secured(board: Board, commit: Commit, message: ScheduleSecured) 
 def on_bot_answered(board: Board, commit: Commit, message: BotAnswered) -> None:
     """A webhook's reply goes in as any bid does. A bot that fails counts as ready."""
     state, name, failure = board.state(message.experiment), message.participant, message.failure
-    in_time = state.phase == "open" and state.round == message.round
-    in_time = in_time and board.now_ms() < (state.deadline_ms or float("inf"))
-    if not in_time or name not in state.lineup.external:
+    is_current = state.phase == "open" and state.round == message.round
+    if not is_current or name not in state.lineup.external or _is_late(board, message):
         failure = failure or "Its reply came after the gate had closed."
     else:
         commit.expect_open(message.round)
@@ -168,6 +168,17 @@ def on_bot_answered(board: Board, commit: Commit, message: BotAnswered) -> None:
         failure = failure or _take_reply(board, commit, state, name, message.body)
     if failure:
         commit.emit("bot_failed", message.round, [name], participant=name, reason=failure)
+
+
+def _is_late(board: Board, message: Message) -> bool:
+    """Asked as a bid's commit asks it, so that the gate's rule stands in one place."""
+    probe = Commit(board.redis, message.experiment)
+    probe.expect_open(message.round)
+    try:
+        probe.execute()
+    except GateClosedError:
+        return True
+    return False
 
 
 def _take_reply(board: Board, commit: Commit, state: State, name: str, body: str) -> str:

@@ -13,11 +13,11 @@ from gridhall.market.references import unknown
 from gridhall.market.setup import Market, Plan, Round
 from gridhall.settlement.running import initial_state
 from gridhall_bus.board import Board, Carry
-from gridhall_bus.commit import Commit, purge, transact
+from gridhall_bus.commit import Commit, transact
 from gridhall_bus.connection import pack
-from gridhall_bus.delivery import parked, retry
 from gridhall_bus.events import moment
 from gridhall_bus.messages import BidForStrategies, GateClosed, RoundOpened
+from gridhall_bus.purge import purge
 from gridhall_bus.state import Gate, Lineup, State
 from gridhall_bus.tokens import GRANTS
 from gridhall_operator.inbox import Inbox
@@ -171,9 +171,6 @@ def delete(board: Board, experiment: str) -> None:
         commit.do("DEL", own(experiment, "state"))
         for hashed in board.redis.hkeys(own(experiment, "tokens")):
             commit.do("HDEL", GRANTS, hashed)
-        # Workers drop a deleted experiment's messages, and with them any that wait behind.
-        for message in parked(board.redis, experiment):
-            retry(commit, message)
 
     transact(board.redis, experiment, change)
     purge(board.redis, experiment)

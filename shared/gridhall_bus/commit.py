@@ -7,12 +7,13 @@ import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from redis.exceptions import NoScriptError
+from redis.exceptions import ConnectionError as RedisConnectionError
+from redis.exceptions import NoScriptError, ResponseError
 from rq import Queue
 from rq.serializers import JSONSerializer
 
 from gridhall.errors import ApiError
-from gridhall_bus.connection import Redis, key
+from gridhall_bus.connection import FORMAT, STORE_FORMAT, Redis, key
 from gridhall_bus.errors import GateClosedError, NoExperimentError, StaleError
 from gridhall_bus.messages import Message
 
@@ -21,9 +22,16 @@ Argument = str | bytes | int | float
 
 # Tells waiting requests to look at the log. Nothing depends on it: they also look by themselves.
 WAKE_CHANNEL = key("bus", "wake")
+# Experiments that are deleted, and whose keys are not all freed yet.
+DELETED = key("bus", "deleted")
+# When an operator API last took bids. A longer gap than `OUTAGE_MS` is always made up for.
+PULSE = key("operator", "pulse")
+OUTAGE_MS = 1500
 # At most this many of one round's slices are on a queue, so a heavy experiment cannot fill it.
 _LANES = 4
-_RETRIES = 200
+RETRIES = 200
+# How Redis says that it cannot write for now: its disk is full, or its replicas are missing.
+_CANNOT_WRITE = ("MISCONF", "NOREPLICAS")
 
 # ARGV[1] holds the conditions. Each command follows as its length and then its words.
 _SCRIPT = """
@@ -36,8 +44,12 @@ for _, field in ipairs(want.fields) do
 end
 if want.gate then
   local gate = redis.call('HMGET', want.gate[1], 'open_round', 'deadline_ms')
-  if gate[1] ~= want.gate[2] or now >= (tonumber(gate[2]) or math.huge) then
-    return {'closed', now}
+  local deadline = tonumber(gate[2]) or math.huge
+  if gate[1] ~= want.gate[2] then return {'closed', now} end
+  if now >= deadline then
+    -- A gate that fell due in an outage is about to reopen, so it counts as open already.
+    local pulse = tonumber(redis.call('HGET', want.gate[3], 'api_ms')) or now
+    if pulse >= deadline or now - pulse < want.gate[4] then return {'closed', now} end
   end
 end
 local at = 2
@@ -75,10 +87,13 @@ class Commit:
         """This commit starts the experiment. Any other is refused unless the experiment exists."""
         del self._wanted["alive"]
         self.do("SET", self._alive, 1)
+        self.do("SET", FORMAT, STORE_FORMAT, "NX")
+        self.do("SREM", DELETED, self.experiment)
 
     def delete(self) -> None:
         """Refuse every later commit. `purge` then frees the experiment's keys."""
         self.do("DEL", self._alive)
+        self.do("SADD", DELETED, self.experiment)
         self._audience.add(None)
         self._kinds.add("experiment_ended")
 
@@ -88,7 +103,8 @@ class Commit:
 
     def expect_open(self, number: int) -> None:
         """Commit only if round `number` is open and, by Redis's time, before its deadline."""
-        self._wanted["gate"] = [key("operator", self.experiment, "state"), str(number)]
+        state = key("operator", self.experiment, "state")
+        self._wanted["gate"] = [state, str(number), PULSE, OUTAGE_MS]
 
     def do(self, *command: Argument) -> None:
         self._words += (len(command), *command)
@@ -118,10 +134,12 @@ class Commit:
                 "kind": type(message).__name__,
                 "experiment": message.experiment,
                 "round": message.round,
+                "sessions": ",".join(str(session + 1) for session in message.sessions()),
                 "next": ids[at + lanes] if at + lanes < len(ids) else "",
                 "body": message.__pydantic_serializer__.to_json(message),
             }
             self.do("HSET", message_key(ids[at]), *(w for pair in fields.items() for w in pair))
+            self.do("SADD", key("bus", self.experiment, "messages"), ids[at])
             if at < lanes:
                 self.enqueue(message.service, ids[at])
 
@@ -146,9 +164,11 @@ class Commit:
             news = json.dumps([self.experiment, readers, list(self._kinds)])
             words += (3, "PUBLISH", WAKE_CHANNEL, news)
         try:
-            outcome, time_ms = self._client.evalsha(_SCRIPT_SHA, 0, *words)
-        except NoScriptError:
-            outcome, time_ms = self._client.eval(_SCRIPT, 0, *words)
+            outcome, time_ms = self._run(words)
+        except ResponseError as error:
+            if any(word in str(error) for word in _CANNOT_WRITE):
+                raise RedisConnectionError(str(error)) from None
+            raise
         if outcome == b"gone":
             raise NoExperimentError
         if outcome == b"stale":
@@ -157,10 +177,16 @@ class Commit:
             raise GateClosedError(int(self._wanted["gate"][1]))
         return int(time_ms)
 
+    def _run(self, words: Sequence[Argument]) -> Any:
+        try:
+            return self._client.evalsha(_SCRIPT_SHA, 0, *words)
+        except NoScriptError:
+            return self._client.eval(_SCRIPT, 0, *words)
+
 
 def transact(client: Redis, experiment: str, change: Callable[[Commit], T]) -> T:
     """Run `change` and commit what it wrote. If another writer came between, run it again."""
-    for _ in range(_RETRIES):
+    for _ in range(RETRIES):
         commit = Commit(client, experiment)
         try:
             result = change(commit)
@@ -169,9 +195,3 @@ def transact(client: Redis, experiment: str, change: Callable[[Commit], T]) -> T
             continue
         return result
     raise ApiError(503, "Too many changes to this experiment arrived at once. Try again.")
-
-
-def purge(client: Redis, experiment: str) -> None:
-    """Free the keys of a deleted experiment. Its messages are dropped as they come up."""
-    for name in list(client.scan_iter(key("*", experiment, "*"), count=2000)):
-        client.unlink(name)

@@ -1,5 +1,6 @@
 """Connect to Redis, name its keys, and check that it is fit to hold a market."""
 
+import time
 import zlib
 from typing import Any
 from urllib.parse import urlsplit
@@ -36,6 +37,9 @@ def key(owner: str, *parts: str | int) -> str:
     return ":".join(("gridhall", owner, *map(str, parts)))
 
 
+FORMAT = key("bus", "format")
+
+
 def connect(url: str) -> Redis:
     """A client that never resends by itself, since a lost reply may belong to a finished write."""
     try:
@@ -59,13 +63,18 @@ def now_ms(client: Redis) -> int:
 
 
 def check_store(url: str) -> list[str]:
-    """Refuse a Redis that is out of reach or holds a newer format. Return warnings about it."""
+    """Refuse a Redis that is out of reach or holds a newer format. Return warnings about it.
+
+    It writes nothing: the first experiment records the format.
+    """
     client, parts = connect(url), urlsplit(url)
     address = parts.netloc.rpartition("@")[2] or parts.path
     try:
-        client.set(key("bus", "format"), STORE_FORMAT, nx=True)
-        found = int(client.get(key("bus", "format")))
-        facts = client.info()
+        while (facts := client.info()).get("loading"):
+            time.sleep(0.1)
+        found = int(client.get(FORMAT) or STORE_FORMAT)
+    except TypeError as error:
+        raise InputError(f"{error}. Remove that option.", "--redis-url") from None
     except redis.RedisError as error:
         cure = "Check that it is running, and the address and password in --redis-url."
         raise RunError(f"cannot use the Redis at {address}: {error} {cure}") from None
@@ -78,6 +87,8 @@ def check_store(url: str) -> list[str]:
         )
     if [int(part) for part in str(facts.get("redis_version", "7.0")).split(".")[:2]] < [6, 2]:
         raise RunError(f"the Redis at {address} is older than 6.2. Upgrade it.")
+    if facts.get("role") == "slave":
+        raise RunError(f"the Redis at {address} is a replica. Give the address of its primary.")
     warnings = []
     if not facts.get("aof_enabled"):
         warnings.append(

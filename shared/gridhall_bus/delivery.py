@@ -4,6 +4,7 @@ RQ moves a job's id atomically from the queue to an "intermediate" list. Here it
 list until the handler's own commit removes it. An id there without a lease has lost its worker.
 """
 
+import logging
 import time
 from dataclasses import dataclass
 
@@ -14,10 +15,13 @@ from gridhall_bus.commit import Commit, message_key, queue_of
 from gridhall_bus.connection import Redis, key
 from gridhall_bus.messages import QUEUES
 
+log = logging.getLogger("gridhall.clock")
+
 LEASE_MS = 4000
 MAX_FAILURES = 3
 MAX_DELIVERIES = 10
-_PARKED = key("bus", "parked")
+PARKED = key("bus", "parked")
+_LABEL = "service=%s message=%s experiment=%s round=%s sessions=%s"
 # A worker takes its lease just after it takes the job.
 _GRACE_SECONDS = 1.0
 
@@ -28,14 +32,17 @@ end
 if redis.call('EXISTS', KEYS[4]) == 0 or redis.call('SISMEMBER', KEYS[5], ARGV[1]) == 1 then
   return 0
 end
-return redis.call('LPUSH', KEYS[3], ARGV[1])
+redis.call('LPUSH', KEYS[3], ARGV[1])
+return redis.call('HMGET', KEYS[4], 'service', 'kind', 'experiment', 'round', 'sessions')
 """
 _TAKE = """
-if redis.call('EXISTS', KEYS[1]) == 0 then return {} end
+if redis.call('EXISTS', KEYS[1]) == 0 or redis.call('SISMEMBER', KEYS[3], ARGV[2]) == 1 then
+  return {}
+end
 redis.call('SET', KEYS[2], 1, 'PX', ARGV[1])
 redis.call('HINCRBY', KEYS[1], 'deliveries', 1)
 return redis.call('HMGET', KEYS[1], 'service', 'kind', 'experiment', 'round', 'next',
-                  'deliveries', 'failures', 'body')
+                  'deliveries', 'failures', 'body', 'sessions')
 """
 
 
@@ -54,12 +61,20 @@ class Delivery:
     deliveries: int
     failures: int
     body: bytes
+    sessions: str
+
+    @property
+    def label(self) -> str:
+        """How log lines name it."""
+        sessions = self.sessions or "all"
+        return _LABEL % (self.service, self.kind, self.experiment, self.round, sessions)
 
     def finish(self, client: Redis, commit: Commit) -> None:
         """Make `commit` the only one that this message ever causes."""
         commit.expect(message_key(self.id), "kind", self.kind)
         commit.do("DEL", message_key(self.id), lease_key(self.id), Job.key_for(self.id))
-        commit.do("SREM", _PARKED, self.id)
+        commit.do("SREM", PARKED, self.id)
+        commit.do("SREM", key("bus", self.experiment, "messages"), self.id)
         self._leave_queue(client, commit)
         if self.next:
             commit.enqueue(self.service, self.next)
@@ -68,10 +83,11 @@ class Delivery:
         """Count a failure. The clock sends the message again, unless it is now parked."""
         failures = self.failures + 1
         commit.expect(message_key(self.id), "kind", self.kind)
+        commit.expect(message_key(self.id), "failures", self.failures or None)
         commit.do("HSET", message_key(self.id), "failures", failures, "cause", cause)
         commit.do("DEL", lease_key(self.id))
         if for_good or failures >= MAX_FAILURES:
-            commit.do("SADD", _PARKED, self.id)
+            commit.do("SADD", PARKED, self.id)
             self._leave_queue(client, commit)
             facts = {"message": self.id, "service": self.service, "kind": self.kind}
             commit.emit("message_parked", self.round, [], cause=cause, **facts)
@@ -81,15 +97,14 @@ class Delivery:
 
 
 def take(client: Redis, message_id: str) -> Delivery | None:
-    """The message, under a lease. None if it is done already."""
-    found = client.eval(_TAKE, 2, message_key(message_id), lease_key(message_id), LEASE_MS)
+    """The message, under a lease. None if it is done already, or parked."""
+    keys = message_key(message_id), lease_key(message_id), PARKED
+    found = client.eval(_TAKE, 3, *keys, LEASE_MS, message_id)
     if not found:
         return None
     service, kind, experiment, number, following = (field.decode() for field in found[:5])
-    counts = int(found[5]), int(found[6] or 0)
-    return Delivery(
-        message_id, service, kind, experiment, int(number), following, *counts, found[7]
-    )
+    rest = int(found[5]), int(found[6] or 0), found[7], (found[8] or b"").decode()
+    return Delivery(message_id, service, kind, experiment, int(number), following, *rest)
 
 
 class Recovery:
@@ -100,9 +115,8 @@ class Recovery:
         self._queues = [queue_of(client, name) for name in QUEUES]
         self._suspects: dict[str, float] = {}
 
-    def run(self) -> list[str]:
-        """Return the ids of the messages sent again."""
-        client, now, suspects, resent = self._client, time.monotonic(), {}, []
+    def run(self) -> None:
+        client, now, suspects = self._client, time.monotonic(), {}
         reads = client.pipeline(transaction=False)
         for queue in self._queues:
             reads.lrange(queue.intermediate_queue_key, 0, -1)
@@ -111,13 +125,13 @@ class Recovery:
                 if client.exists(lease_key(name)):
                     continue
                 since = self._suspects.get(name, now)
-                keys = (queue.intermediate_queue_key, queue.key, message_key(name), _PARKED)
+                keys = (queue.intermediate_queue_key, queue.key, message_key(name), PARKED)
                 if now - since < _GRACE_SECONDS:
                     suspects[name] = since
-                elif client.eval(_RESEND, 5, lease_key(name), *keys, name):
-                    resent.append(name)
+                elif about := client.eval(_RESEND, 5, lease_key(name), *keys, name):
+                    words = ((word or b"all").decode() for word in about)
+                    log.warning(f"{_LABEL} was left unfinished, and is sent again", *words)
         self._suspects = suspects
-        return resent
 
 
 class ParkedMessage(BaseModel):
@@ -132,7 +146,7 @@ class ParkedMessage(BaseModel):
 
 def parked(client: Redis, experiment: str) -> list[ParkedMessage]:
     found = []
-    for name in sorted(raw.decode() for raw in client.smembers(_PARKED)):
+    for name in sorted(raw.decode() for raw in client.smembers(PARKED)):
         fields = ("experiment", "service", "kind", "round", "cause")
         values = [(raw or b"").decode() for raw in client.hmget(message_key(name), fields)]
         if values[0] == experiment:
@@ -144,7 +158,7 @@ def parked(client: Redis, experiment: str) -> list[ParkedMessage]:
 def retry(commit: Commit, message: ParkedMessage) -> None:
     commit.expect(message_key(message.id), "cause", message.cause)
     commit.do("HDEL", message_key(message.id), "deliveries", "failures", "cause")
-    commit.do("SREM", _PARKED, message.id)
+    commit.do("SREM", PARKED, message.id)
     commit.enqueue(message.service, message.id)
 
 
@@ -153,4 +167,4 @@ def queue_depths(client: Redis) -> dict[str, int]:
     reads = client.pipeline(transaction=False)
     for name in QUEUES:
         reads.llen(queue_of(client, name).key)
-    return dict(zip((*QUEUES, "parked"), reads.scard(_PARKED).execute(), strict=True))
+    return dict(zip((*QUEUES, "parked"), reads.scard(PARKED).execute(), strict=True))

@@ -51,7 +51,6 @@ class State(Record):
     timer_set_ms: int = 0
     remaining_ms: int | None = None  # of a timed gate, while paused
     closed_ms: int | None = None
-    outage_ms: int | None = None  # the start of the last outage that moved the deadline
 
     @property
     def round(self) -> int:

@@ -9,7 +9,7 @@ from gridhall_bus.connection import Redis, key
 
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
 GATE_TO_RESULTS = "gate_to_results"
-_TIMINGS = key("bus", "timings")
+TIMINGS = key("bus", "timings")
 
 
 @dataclass
@@ -20,13 +20,13 @@ class Timing:
 
 
 def observe(commit: Commit, stage: str, seconds: float) -> None:
-    commit.do("HINCRBY", _TIMINGS, f"{stage} {bisect.bisect_left(BUCKETS, seconds)}", 1)
-    commit.do("HINCRBY", _TIMINGS, f"{stage} microseconds", round(seconds * 1e6))
+    commit.do("HINCRBY", TIMINGS, f"{stage} {bisect.bisect_left(BUCKETS, seconds)}", 1)
+    commit.do("HINCRBY", TIMINGS, f"{stage} microseconds", round(seconds * 1e6))
 
 
 def read_timings(client: Redis) -> dict[str, Timing]:
     timings: dict[str, Timing] = defaultdict(Timing)
-    for name, value in sorted(client.hgetall(_TIMINGS).items()):
+    for name, value in sorted(client.hgetall(TIMINGS).items()):
         stage, part = name.decode().split()
         if part == "microseconds":
             timings[stage].seconds = int(value) / 1e6

@@ -3,9 +3,12 @@
 import logging
 import time
 
+from redis import RedisError
+
 from gridhall_bus.board import Board
-from gridhall_bus.connection import AWAY, connect
+from gridhall_bus.connection import connect
 from gridhall_bus.delivery import Recovery
+from gridhall_bus.purge import finish_purges
 from gridhall_operator.gates import GateKeeper
 
 log = logging.getLogger("gridhall.clock")
@@ -24,10 +27,10 @@ def run_clock(url: str) -> None:
             for _ in range(_TICKS_PER_RECOVERY):
                 gates.run()
                 time.sleep(_TICK_SECONDS)
-            for name in recovery.run():
-                log.warning("message %s was left unfinished, and is sent again", name)
+            recovery.run()
+            finish_purges(client)
             connected = True
-        except AWAY as error:
+        except RedisError as error:
             if connected:
                 log.warning("the clock waits for Redis: %s", error)
             connected = False

@@ -3,13 +3,13 @@
 import importlib
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from gridhall.errors import GridhallError
 from gridhall_bus.board import Board
-from gridhall_bus.commit import Commit, message_key
+from gridhall_bus.commit import RETRIES, Commit, message_key
 from gridhall_bus.connection import AWAY
 from gridhall_bus.delivery import MAX_DELIVERIES, Delivery
 from gridhall_bus.errors import GateClosedError, NoExperimentError, StaleError
@@ -31,34 +31,29 @@ def load_handlers(service: str) -> Handlers:
 
 def deliver(board: Board, handlers: Handlers, delivery: Delivery) -> None:
     """Raises only when Redis is away. The lease then runs out, and the message is sent again."""
-    label = (
-        f"service={delivery.service} message={delivery.kind} "
-        f"experiment={delivery.experiment} round={delivery.round}"
-    )
     try:
         if delivery.deliveries > MAX_DELIVERIES:
             cause = f"Its worker died {MAX_DELIVERIES} times. Check the worker's memory and log."
             _fail(board, delivery, cause, for_good=True)
         else:
-            _handle(board, handlers, delivery, label)
+            _handle(board, handlers, delivery)
     except AWAY:
         raise
     except NoExperimentError:
-        _drop(board, delivery)
+        # Only the commit can tell a deleted experiment from one that has lost some of its keys.
+        _fail(board, delivery, "Some of its data is missing from Redis. Restore a backup.")
     except Exception as error:
         is_ours = isinstance(error, GridhallError)
-        cause = (str(error) if is_ours else f"{type(error).__name__}: {error}")[:2000]
-        log.error("%s failed: %r", label, cause, exc_info=log.isEnabledFor(logging.INFO))
-        _fail(board, delivery, cause)
+        _fail(board, delivery, str(error) if is_ours else f"{type(error).__name__}: {error}")
 
 
-def _handle(board: Board, handlers: Handlers, delivery: Delivery, label: str) -> None:
+def _handle(board: Board, handlers: Handlers, delivery: Delivery) -> None:
     started = time.perf_counter()
     if delivery.kind not in handlers:
         raise GridhallError(f"this worker does not know {delivery.kind}. Upgrade every worker.")
     kind, handler = handlers[delivery.kind]
     message = kind.model_validate_json(delivery.body)
-    while True:
+    for _ in range(RETRIES):
         commit = Commit(board.redis, delivery.experiment)
         try:
             handler(board, commit, message)
@@ -69,30 +64,18 @@ def _handle(board: Board, handlers: Handlers, delivery: Delivery, label: str) ->
         except (StaleError, GateClosedError):
             if board.redis.exists(message_key(delivery.id)):
                 continue
-            log.info("%s was done by another worker", label)
+            log.info("%s was done by another worker", delivery.label)
         else:
-            log.info("%s sessions=%s ms=%.1f", label, _span(message.sessions()), seconds * 1000)
+            log.info("%s ms=%.1f", delivery.label, seconds * 1000)
         return
-
-
-def _span(sessions: Sequence[int]) -> str:
-    return ",".join(str(session + 1) for session in sessions) or "all"
+    raise GridhallError("What it reads was changed or missing at every try.")
 
 
 def _fail(board: Board, delivery: Delivery, cause: str, *, for_good: bool = False) -> None:
-    commit = Commit(board.redis, delivery.experiment)
-    delivery.fail(board.redis, commit, cause, for_good=for_good)
-    try:
+    """It is no failure if another worker has done the message since, or its experiment is gone."""
+    commit, cause = Commit(board.redis, delivery.experiment), cause[:2000]
+    delivery.fail(board.redis, commit, cause.encode(errors="replace").decode(), for_good=for_good)
+    with suppress(StaleError, NoExperimentError):
         commit.execute()
-    except StaleError:
-        pass  # another worker has done it since
-    except NoExperimentError:
-        _drop(board, delivery)
-
-
-def _drop(board: Board, delivery: Delivery) -> None:
-    commit = Commit(board.redis, delivery.experiment)
-    commit.without_experiment()
-    delivery.finish(board.redis, commit)
-    with suppress(StaleError):
-        commit.execute()
+        traced = not for_good and log.isEnabledFor(logging.INFO)
+        log.error("%s failed: %r", delivery.label, cause, exc_info=traced)

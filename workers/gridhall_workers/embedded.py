@@ -1,27 +1,26 @@
 """The embedded Valkey: a real server on a Unix socket that only this user can reach."""
 
-import ctypes
 import functools
 import os
 import shutil
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import IO
 from urllib.parse import quote
 
 from gridhall.errors import InputError, RunError
 from gridhall_workers.launcher import Launcher
+from gridhall_workers.signals import die_with_parent, uninterrupted
 
 _LONGEST_SOCKET_PATH = 100
 _LOCK_WAIT_SECONDS = 2.0
-_PR_SET_PDEATHSIG = 1
 
 
 class Store:
@@ -30,17 +29,18 @@ class Store:
     def __init__(self, url: str, launcher: Launcher, path: Path | None = None) -> None:
         self.url = url
         self.launcher = launcher
+        self.is_embedded = path is not None
         self._socket = path
 
     def wait(self) -> list[str]:
         """Return once it is ready, with any warnings about an outside Redis."""
         from gridhall_bus.connection import check_store
 
-        while self._socket is not None and not _answers(self._socket):
+        while self._socket is not None and not _ask(self._socket, b"PING").startswith(b"+PONG"):
             self.launcher.revive()
             time.sleep(0.005)
         warnings = check_store(self.url)
-        return [] if self._socket else warnings
+        return [] if self.is_embedded else warnings
 
 
 @contextmanager
@@ -60,15 +60,17 @@ def launch(redis_url: str | None, data: Path | None = None) -> Iterator[Store]:
             stack.enter_context(_locked(data))
             path = data.resolve() / "valkey.sock"
         if path is None or len(os.fsencode(path)) > _LONGEST_SOCKET_PATH:
-            scratch = _scratch_folder()
-            stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+            with uninterrupted():
+                scratch = _scratch_folder()
+                stack.callback(_remove, scratch)
             path = scratch / "valkey.sock"
         folder = data.resolve() if data else path.parent
         options = ["--port", "0", "--unixsocket", str(path), "--unixsocketperm", "600"]
         options += ["--dir", str(folder), "--logfile", "valkey.log", "--save", ""]
         options += ["--appendonly", "yes" if data else "no", "--appendfsync", "always"]
         launcher = stack.enter_context(Launcher())
-        keep = functools.partial(_keep, [str(binary), *options], folder, scratch, os.getpid())
+        command = [str(binary), *options]
+        keep = functools.partial(_keep, command, folder, path, scratch, os.getpid())
         launcher.start("store", keep, is_store=True)
         yield Store(f"unix://{quote(str(path))}", launcher, path)
 
@@ -90,56 +92,71 @@ def _scratch_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="gridhall-", dir="/tmp" if too_deep else None))
 
 
-@contextmanager
-def _locked(data: Path) -> Iterator[None]:
-    """Forked children share the lock, so it lasts until the old store has finished writing."""
+def _remove(scratch: Path) -> None:
+    with uninterrupted():
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _try_lock(file: IO[str]) -> bool:
     import fcntl
 
-    data.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with (data / "lock").open("a") as file:
-        give_up = time.monotonic() + _LOCK_WAIT_SECONDS
-        while True:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                if time.monotonic() > give_up:
-                    cure = "Stop it, or give another --data."
-                    cause = "another `gridhall serve` is already using this data directory."
-                    raise InputError(f"{cause} {cure}", str(data)) from None
-                time.sleep(0.05)
-        yield
-
-
-def _answers(path: Path) -> bool:
-    with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
-        probe.connect(str(path))
-        probe.sendall(b"PING\r\n")
-        return probe.recv(64).startswith(b"+PONG")
+    with suppress(BlockingIOError):
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
     return False
 
 
-def _keep(command: list[str], folder: Path, scratch: Path | None, parent: int) -> None:
+@contextmanager
+def _locked(data: Path) -> Iterator[None]:
+    """It waits a little, for the children of a server that has just been killed."""
+    data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with (data / "lock").open("a") as file:
+        give_up = time.monotonic() + _LOCK_WAIT_SECONDS
+        while not _try_lock(file):
+            if time.monotonic() > give_up:
+                cause = "another `gridhall serve` is already using this data directory."
+                raise InputError(f"{cause} Stop it, or give another --data.", str(data))
+            time.sleep(0.05)
+        yield
+
+
+def _ask(path: Path, command: bytes) -> bytes:
+    """Valkey's reply, or nothing if it is not listening."""
+    with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
+        probe.settimeout(1)
+        probe.connect(str(path))
+        probe.sendall(command + b"\r\n")
+        return probe.recv(64)
+    return b""
+
+
+def _keep(command: list[str], folder: Path, path: Path, scratch: Path | None, parent: int) -> None:
     """Run Valkey as this process's child, and stop it when this process is told to stop."""
-    stopping = []
+    stopping: list[bool] = []
     signal.signal(signal.SIGTERM, lambda *_: stopping.append(True))
-    server = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, preexec_fn=_dies_with_us()
-    )
-    while not stopping and server.poll() is None:
-        time.sleep(0.02)
+    # Valkey itself holds this lock, so two can never write the same files, whoever was killed.
+    with (folder / "valkey.lock").open("a") as lock:
+        while not _try_lock(lock):
+            if stopping:
+                return
+            _ask(path, b"SHUTDOWN")
+            time.sleep(0.05)
+        server = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            pass_fds=[lock.fileno()],
+            umask=0o077,
+            preexec_fn=die_with_parent,
+        )
     # Without an append-only file there is nothing to write, and a clean stop takes a tick.
-    server.send_signal(signal.SIGKILL if folder == scratch else signal.SIGTERM)
+    how = signal.SIGKILL if folder == scratch else signal.SIGTERM
+    signal.signal(signal.SIGTERM, lambda *_: server.send_signal(how))
+    if stopping:
+        server.send_signal(how)
     status = server.wait()
     if scratch and os.getppid() != parent:
-        shutil.rmtree(scratch, ignore_errors=True)
+        _remove(scratch)
     if status > 0:
         lines = (folder / "valkey.log").read_text(errors="replace").splitlines()
         raise RunError(f"Valkey stopped: {' '.join(lines[-2:])}")
-
-
-def _dies_with_us() -> "functools.partial[int] | None":
-    """On Linux, the kernel ends Valkey even if this process is killed outright."""
-    if sys.platform != "linux":
-        return None
-    return functools.partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, int(signal.SIGKILL))

@@ -14,10 +14,12 @@ from gridhall_bus.connection import AWAY, connect
 from gridhall_bus.delivery import Recovery, parked
 from gridhall_bus.errors import NoExperimentError
 from gridhall_bus.messages import SERVICES
+from gridhall_bus.purge import vacate
 from gridhall_operator import rounds
-from gridhall_operator.store import load_result
+from gridhall_operator.store import load_result, own
 from gridhall_workers.deliver import load_handlers
 from gridhall_workers.embedded import Store
+from gridhall_workers.signals import uninterrupted
 from gridhall_workers.worker import run_worker
 
 _POLL_SECONDS = 0.01
@@ -25,11 +27,13 @@ _CARE_SECONDS = 0.25
 _PATIENCE_SECONDS = 30
 
 
-def start_workers(store: Store, queues: list[str]) -> None:
+def start_workers(store: Store, queues: list[str], *, are_listed: bool = False) -> None:
+    """Workers that are not listed for `rq info` leave no key behind, however they end."""
     for name in queues:
         load_handlers(name)  # before the fork, so that the workers share the modules
     for name in queues:
-        store.launcher.start(name, functools.partial(run_worker, name, store.url))
+        work = functools.partial(run_worker, name, store.url, is_listed=are_listed)
+        store.launcher.start(name, work)
 
 
 def play_on_services(store: Store, market: Market) -> Generator[RoundResult, None, None]:
@@ -48,8 +52,18 @@ def play_on_services(store: Store, market: Market) -> Generator[RoundResult, Non
     except NoExperimentError:
         raise RunError("Redis lost this run's data. Run it again.") from None
     finally:
-        with suppress(NoExperimentError, *AWAY):
-            rounds.delete(board, experiment)
+        with uninterrupted(), suppress(*AWAY):
+            if not store.is_embedded:
+                _leave(store, experiment)
+
+
+def _leave(store: Store, experiment: str) -> None:
+    store.launcher.stop()
+    # A new connection, since Ctrl-C may have left a reply unread on the old one.
+    with connect(store.url) as client:
+        with suppress(NoExperimentError):
+            rounds.delete(Board(client), experiment)
+        vacate(client)
 
 
 def _follow(store: Store, board: Board, experiment: str, last: int) -> Iterator[RoundResult]:
@@ -68,6 +82,8 @@ def _follow(store: Store, board: Board, experiment: str, last: int) -> Iterator[
             if board.state(experiment).settled > done:
                 yield load_result(board.redis, experiment, done + 1)
                 done += 1
+                # The operator looks back one round, and nobody needs the results before that.
+                board.redis.hdel(own(experiment, "results"), done - 1)
             else:
                 time.sleep(_POLL_SECONDS)
             last_seen = time.monotonic()

@@ -23,7 +23,7 @@ def serve_everything(
 ) -> None:
     """Until Ctrl-C or SIGTERM."""
     load_routers(SERVED)  # before the fork, so that a restart is instant
-    start_workers(store, _WORKERS)
+    start_workers(store, _WORKERS, are_listed=True)
     store.launcher.start("clock", functools.partial(run_clock, store.url))
     store.launcher.start("api", functools.partial(run_api, SERVED, listener, store.url, settings))
     announce()

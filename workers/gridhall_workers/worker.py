@@ -1,21 +1,24 @@
 """A long-lived RQ worker for one service's queue."""
 
 import logging
+import os
+import signal
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from rq import Queue, SimpleWorker
-from rq.exceptions import StopRequested
+from redis import RedisError
+from rq import Queue, SimpleWorker, worker_registration
+from rq.exceptions import DequeueTimeout, StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
-from rq.worker import WorkerStatus
 
 from gridhall_bus.board import Board
 from gridhall_bus.commit import queue_of
-from gridhall_bus.connection import AWAY, connect
+from gridhall_bus.connection import Redis, connect
 from gridhall_bus.delivery import LEASE_MS, Delivery, lease_key, take
 from gridhall_workers.deliver import deliver, load_handlers
 
@@ -23,14 +26,16 @@ log = logging.getLogger("gridhall.worker")
 
 # Messages that wait on the network, such as calls to bots, which one worker has in hand at once.
 _MOST_WAITING = 256
-_RECONNECT_SECONDS = 0.25
+_RECONNECT_SECONDS = 0.2
+# Well under the socket's timeout, which would cut a longer wait short.
+_DEQUEUE_SECONDS = 5
 
 
 class _Desk:
     """The messages that this process has in hand. A thread keeps their leases alive."""
 
-    def __init__(self, service: str, url: str) -> None:
-        self._board = Board(connect(url))
+    def __init__(self, service: str, client: Redis) -> None:
+        self._board = Board(client)
         self._handlers = load_handlers(service)
         self._held: list[str] = []
         self._waiting = ThreadPoolExecutor(_MOST_WAITING)
@@ -50,17 +55,16 @@ class _Desk:
         try:
             deliver(self._board, self._handlers, delivery)
         except Exception as error:
-            where = delivery.service, delivery.experiment, delivery.round
-            log.warning("service=%s experiment=%s round=%s could not commit: %s", *where, error)
+            log.warning("%s could not commit: %s", delivery.label, error)
         finally:
             self._held.remove(delivery.id)
 
     def _renew(self) -> None:
         while True:
             time.sleep(LEASE_MS / 4000)
-            with suppress(*AWAY):
+            with suppress(RedisError):
                 for job_id in list(self._held):
-                    self._board.redis.set(lease_key(job_id), 1, px=LEASE_MS)
+                    self._board.redis.pexpire(lease_key(job_id), LEASE_MS)
 
 
 class _Worker(SimpleWorker):
@@ -69,25 +73,73 @@ class _Worker(SimpleWorker):
     Leases and the clock stand in for RQ's registries. No function that a job names is ever run.
     """
 
-    max_connection_wait_time = 1.0
-    desk: _Desk
-    stopping = False
-    _beat = 0.0
+    def __init__(self, service: str, client: Redis, is_listed: bool) -> None:
+        queues = [queue_of(client, service)]
+        super().__init__(
+            queues, connection=client, serializer=JSONSerializer, prepare_for_work=False
+        )
+        self.hostname, self.pid, self.worker_ttl = socket.gethostname(), os.getpid(), 0
+        self._desk, self._service, self._is_listed = _Desk(service, client), service, is_listed
+        self._is_busy, self._is_connected, self._next_listing = False, True, 0.0
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Job, Queue] | None:
+        while not self._stop_requested:
+            try:
+                self._stay_listed()
+                with suppress(DequeueTimeout):
+                    return Queue.dequeue_any(
+                        self.queues, _DEQUEUE_SECONDS, self.connection, serializer=JSONSerializer
+                    )
+                self._is_connected = True
+            except RedisError as error:
+                self._wait_for_redis(error)
+        return None
 
     def execute_job(self, job: Job, queue: Queue) -> None:
-        self._state = WorkerStatus.BUSY
-        self.desk.take(job.id)
+        self._is_busy = True
+        try:
+            self._desk.take(job.id)
+            self._is_connected = True
+        except RedisError as error:
+            self._wait_for_redis(error)
+        finally:
+            self._is_busy = False
 
-    def set_state(self, state: str, pipeline: Any = None) -> None:
-        self._state = state
+    def _wait_for_redis(self, error: RedisError) -> None:
+        if self._is_connected:
+            log.warning("service=%s waits for Redis: %s", self._service, error)
+        self._is_connected = False
+        time.sleep(_RECONNECT_SECONDS)
 
-    def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
-        if time.monotonic() > self._beat:
-            self._beat = time.monotonic() + 5
-            super().heartbeat(timeout, pipeline)
+    def _stay_listed(self) -> None:
+        """For `rq info`. The entry of a worker that was killed expires in a minute."""
+        if self._is_listed and time.monotonic() > self._next_listing:
+            self.connection.delete(self.key)
+            self.register_birth()  # type: ignore[no-untyped-call]
+            worker_registration.clean_worker_registry(self.queues[0])
+            self._next_listing = time.monotonic() + 30
 
-    def handle_warm_shutdown_request(self) -> None:
-        self.stopping = True
+    def request_stop(self, signum: int, frame: Any) -> None:
+        """A second signal ends the process at once, and the clock sends its job again."""
+        self._stop_requested = True
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)
+        if not self._is_busy:
+            raise StopRequested
+
+    def teardown(self) -> None:
+        if self._is_listed:
+            with suppress(RedisError):
+                self.register_death()  # type: ignore[no-untyped-call]
+                self.connection.delete(self.key)
+
+    def bootstrap(self, *args: Any, **options: Any) -> None:
+        pass
+
+    def heartbeat(self, *args: Any, **options: Any) -> None:
+        pass
 
     def run_maintenance_tasks(self) -> None:
         pass
@@ -95,28 +147,8 @@ class _Worker(SimpleWorker):
     def check_for_suspension(self, burst: bool) -> None:
         pass
 
-    def subscribe(self) -> None:
-        pass
 
-
-def run_worker(service: str, url: str) -> None:
+def run_worker(service: str, url: str, *, is_listed: bool = True) -> None:
     """Work until SIGTERM or Ctrl-C, which let the job in hand finish. Outlasts Redis's outages."""
-    desk, client, worker = _Desk(service, url), connect(url), None
-    connected = True
     with suppress(StopRequested):
-        while worker is None or not worker.stopping:
-            try:
-                client.ping()
-                connected = True
-                queues = [queue_of(client, service)]
-                worker = _Worker(
-                    queues, connection=client, serializer=JSONSerializer, worker_ttl=30
-                )
-                worker.desk = desk
-                worker.work(logging_level="CRITICAL")  # the desk reports what matters
-            except AWAY as error:
-                if connected:
-                    log.warning("service=%s waits for Redis: %s", service, error)
-                connected = False
-            if worker is None or not worker.stopping:
-                time.sleep(_RECONNECT_SECONDS)
+        _Worker(service, connect(url), is_listed).work()

@@ -1,13 +1,11 @@
 """The operator's HTTP routes."""
 
-import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from fastapi import APIRouter, FastAPI
 
-from gridhall_bus.connection import AWAY
-from gridhall_operator.gates import PULSE_SECONDS, pulse
+from gridhall_operator.gates import pulsing
 from gridhall_operator.routes import (
     bids,
     book,
@@ -24,17 +22,8 @@ from gridhall_operator.routes import (
 @asynccontextmanager
 async def _pulsing(app: FastAPI) -> AsyncIterator[None]:
     """Tell the clock, for as long as this process serves, that bids can be sent."""
-    board, stopped = app.state.board, threading.Event()
-
-    def beat() -> None:
-        while not stopped.is_set():
-            with suppress(*AWAY):
-                pulse(board.redis, board.now_ms())
-            stopped.wait(PULSE_SECONDS)
-
-    threading.Thread(target=beat, daemon=True).start()
-    yield
-    stopped.set()
+    with pulsing(app.state.board):
+        yield
 
 
 router = APIRouter(prefix="/v1/operator", lifespan=_pulsing)

@@ -56,6 +56,8 @@ def serve(
             run_api([service], listener, url, settings)
         return
     start_logging("WARNING")
+    if not redis_url and not (data or _DATA).exists():
+        listen(host, port).close()  # a bad address must not leave a new directory behind
     with launch(redis_url, data or _DATA) as store:
         for warning in store.wait():
             note(f"warning: {warning}")
