@@ -1,0 +1,135 @@
+"""An experiment's course: create it, work its gates, end it and delete it."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from gridhall.errors import InputError
+from gridhall_cli.options import ScenarioArgument, SeedOption, SetOption
+from gridhall_cli.organiser.desk import EXPERIMENTS, Desk, progress_text
+from gridhall_cli.organiser.reading import print_sessions, settled_results
+
+_GATES = "manual, all_ready, or the seconds that each round lasts."
+
+
+def create(
+    desk: Desk,
+    scenario: ScenarioArgument,
+    external: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID,ID", help="The participants that people or bots play."),
+    ] = None,
+    gate: Annotated[str, typer.Option("--gate", metavar="GATE", help=_GATES)] = "manual",
+    name: Annotated[str | None, typer.Option(help="By default, the scenario's.")] = None,
+    rounds: Annotated[
+        int | None, typer.Option(help="End after this many. By default, when you end it.")
+    ] = None,
+    paused: Annotated[
+        bool, typer.Option("--paused", help="Hold the first gate until you resume.")
+    ] = False,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+) -> None:
+    """Start an experiment, and print the teams' join links."""
+    from gridhall.formats.scenario_file import load_scenario
+    from gridhall.formats.scenario_settings import parse_settings
+
+    changes = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
+    body: dict[str, Any] = {"gate": _gate(gate), "name": name, "paused": paused}
+    loaded = load_scenario(scenario, changes)
+    known = {asset.participant for assets in (loaded.units, loaded.loads) for asset in assets}
+    body |= {
+        "scenario": loaded.model_dump(mode="json"),
+        "external": [
+            part.strip()
+            for text in external or []
+            for part in ([text] if text in known else text.split(","))
+        ],
+        "rounds": changes.get("rounds") if rounds is None else rounds,
+    }
+    created = desk.server.send("POST", EXPERIMENTS, body)
+    for team in created["participants"]:
+        team["link"] = desk.link(team["token"])
+    desk.show(created)
+    desk.say(f"Created {created['name']}, with the id {created['id']}. {progress_text(created)}")
+    if teams := created["participants"]:
+        desk.table("Join links. Each holds a token, and is shown only now.", teams, "id", "link")
+
+
+def _gate(text: str) -> str | float:
+    if text in ("manual", "all_ready"):
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{text[:100]!r} is not a gate. Give {_GATES}") from None
+
+
+def close(
+    desk: Desk,
+    number: Annotated[
+        int | None,
+        typer.Option("--round", min=1, help="Close only this round, so that a repeat is harmless."),
+    ] = None,
+) -> None:
+    """Close the gate, then wait for the results and print them."""
+    if number is None:
+        status = desk.get()
+        if status["phase"] == "ended":
+            raise InputError("this experiment has ended, so no gate is open. Create a new one.")
+        number = status["round"]
+    desk.send("POST", f"/rounds/{number}/close")
+    print_sessions(desk, desk.show(settled_results(desk, number)))
+
+
+def _steer(desk: Desk, method: str, path: str, body: Any = None) -> None:
+    desk.say(progress_text(desk.show(desk.send(method, path, body))))
+
+
+def pause(desk: Desk) -> None:
+    """Stop gates from closing by themselves. Bids are still taken."""
+    _steer(desk, "POST", "/pause")
+
+
+def resume(desk: Desk) -> None:
+    """Go on after a pause, with the time that was left."""
+    _steer(desk, "POST", "/resume")
+
+
+def extend(desk: Desk, seconds: Annotated[float, typer.Argument(metavar="SECONDS")]) -> None:
+    """Add time to the open round's timer."""
+    _steer(desk, "POST", "/extend", {"seconds": seconds})
+
+
+def set_gate(desk: Desk, gate: Annotated[str, typer.Argument(metavar="GATE", help=_GATES)]) -> None:
+    """Change how gates close, from the open round on."""
+    _steer(desk, "PUT", "/gate", {"gate": _gate(gate)})
+
+
+def end(desk: Desk) -> None:
+    """End the experiment. An open round is dropped; one that is clearing is settled first."""
+    _steer(desk, "POST", "/end")
+
+
+def delete(
+    desk: Desk, yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False
+) -> None:
+    """Remove it for good, with its bids, results and tokens."""
+    status = desk.get()
+    what = f"{status['name']} ({status['id']})"
+    if not yes and not sys.stdin.isatty():
+        raise InputError(f"this would delete {what} for good. Add --yes if you mean it.")
+    if not yes:
+        typer.confirm(f"Delete {what} for good?", abort=True, err=True)
+    desk.send("DELETE", "")
+    desk.show({"id": status["id"], "deleted": True})
+    desk.say(f"Deleted {what}.")
+
+
+def parked(
+    desk: Desk, retry: Annotated[bool, typer.Option("--retry", help="Queue them again.")] = False
+) -> None:
+    """List the messages that kept failing, and so hold up a round."""
+    found = desk.show(desk.send("POST", "/parked/retry") if retry else desk.get("/parked"))
+    desk.table("Queued again" if retry else "Parked messages", found["parked"])
