@@ -1,0 +1,1 @@
+"""Drive HTTP bots through whole rounds, measure the server, and audit what it acknowledged."""
