@@ -76,7 +76,7 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
     faults = []
     # Whole values go in before their parts, so that neither order of the two loses one. Removed
     # items leave a gap until the end, so that every number counts the items as they were.
-    paths = [(_parts(key), key, value) for key, value in settings.items()]
+    paths = [(key_parts(key), key, value) for key, value in settings.items()]
     for parts, key, value in sorted(paths, key=lambda entry: len(entry[0])):
         try:
             if len(key) > _MAX_KEY_CHARACTERS:
@@ -91,7 +91,8 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
     return validate(document, _SOURCE, faults=faults)
 
 
-def _parts(key: str) -> list[str]:
+def key_parts(key: str) -> list[str]:
+    """A key as a path from the top of the scenario."""
     parts = re.sub(r"\[([0-9]+)\]", r".\1", key).split(".")
     is_rule = parts[0] in Rules.model_fields and parts[0] not in Scenario.model_fields
     return ["rules", *parts] if is_rule else parts

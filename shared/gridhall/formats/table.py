@@ -20,9 +20,9 @@ _SETTLE_DECIMAL = (
     "Name the decimal mark, '.' or ',', with --decimal, "
     "or with `decimal` in a scenario or a query string."
 )
-_FLAGS = dict.fromkeys(["true", "yes", "y", "t", "on", "x", "1", "wahr", "vrai", "verdadero"], 1)
-_FLAGS |= dict.fromkeys(["false", "no", "n", "f", "off", "0", "falsch", "faux", "falso"], 0)
-_FLAGS |= {"1 0": 1, "0 0": 0, "si": 1, "ja": 1, "nein": 0}
+FLAGS = dict.fromkeys(["true", "yes", "y", "t", "on", "x", "1", "wahr", "vrai", "verdadero"], 1)
+FLAGS |= dict.fromkeys(["false", "no", "n", "f", "off", "0", "falsch", "faux", "falso"], 0)
+FLAGS |= {"1 0": 1, "0 0": 0, "si": 1, "ja": 1, "nein": 0}
 
 
 class Measure(NamedTuple):
@@ -147,7 +147,7 @@ class Table:
 
     def flags(self, index: int) -> Bools:
         """True or false, yes or no, 1 or 0. An empty cell is false."""
-        is_true: Bools = self.choices(index, _FLAGS | {"": 0}, "true or false") == 1
+        is_true: Bools = self.choices(index, FLAGS | {"": 0}, "true or false") == 1
         return is_true
 
     def numbers(self, measures: Sequence[Measure]) -> list[Floats]:

@@ -23,7 +23,7 @@ def assemble(
     book = Book.concat(
         [sent, offers.take(missing[offers.session, offers.asset]), _forecasts(rnd, room * missing)]
     ).canonical()
-    book = _under_rules(book, rnd.rules)
+    book = under_rules(book, rnd.rules)
     trimmed = book.replace(mw=_fitted_mw(rnd, book, room))
     return trimmed, book.mw, missing[book.session, book.asset]
 
@@ -63,7 +63,7 @@ def _forecasts(rnd: Round, uncovered_mw: Floats) -> Book:
     )
 
 
-def _under_rules(book: Book, rules: Rules) -> Book:
+def under_rules(book: Book, rules: Rules) -> Book:
     """Apply this round's range and indivisibility, since a repeated bid predates them."""
     price = np.clip(book.price, rules.price_floor, rules.price_cap)
     rise = rules.price_cap - price

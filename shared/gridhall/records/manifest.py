@@ -28,7 +28,7 @@ class Manifest(BaseModel):
     experiment: str = Field(pattern=r"^[!-~]{1,40}$")
     settled_rounds: int = Field(ge=0, le=MAX_ROUNDS)
     ended: bool
-    tables: list[str]
+    tables: dict[str, list[str]]  # each one's columns; none if it has no file
     sha256: dict[str, str]  # of the scenario and the event log
 
 

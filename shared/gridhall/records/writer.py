@@ -19,6 +19,7 @@ from gridhall.records.manifest import (
     Manifest,
     named_documents,
 )
+from gridhall.results.tables import TABLES
 from gridhall.results.writer import ResultWriter
 
 
@@ -45,7 +46,7 @@ def write_export(
             experiment=experiment,
             settled_rounds=settled,
             ended=ended,
-            tables=sorted(path.stem for path in folder.glob("*.csv")),
+            tables={name: _columns(folder / f"{name}.csv") for name in TABLES},
             sha256={name: _checksum(folder / name) for name in (SCENARIO, EVENTS)},
         )
         (folder / MANIFEST).write_bytes(manifest.model_dump_json(indent=2).encode() + b"\n")
@@ -69,6 +70,13 @@ def _write_log(
             settled += event.type == "round_settled"
             ended |= event.type == "experiment_ended"
     return settled, ended
+
+
+def _columns(table: Path) -> list[str]:
+    if not table.exists():
+        return []
+    with table.open(encoding="utf-8") as file:
+        return file.readline().rstrip().split(",")
 
 
 def _checksum(path: Path) -> str:

@@ -1,0 +1,107 @@
+"""Play an export's settled rounds again: as they were, and under other rules."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gridhall.bilateral.contracts import round_deals
+from gridhall.errors import InputError
+from gridhall.market.book import Offers
+from gridhall.market.contracts import Contract
+from gridhall.market.results import RoundResult
+from gridhall.market.setup import Market, Plan, Round
+from gridhall.records.differences import Difference, compare_table
+from gridhall.records.log import recorded_rounds
+from gridhall.records.manifest import MANIFEST
+from gridhall.records.other_rules import OtherRules
+from gridhall.records.reader import Export
+from gridhall.results.measures import Measures, Values
+from gridhall.results.tables import TABLES
+from gridhall.results.writer import ResultWriter
+from gridhall.simulation import play_round
+
+MOST_DIFFERENCES = 1000
+
+
+@dataclass
+class Replay:
+    """`after` and `adjusted` are filled only under other rules."""
+
+    before: Values
+    after: Values | None = None
+    adjusted: dict[str, int] = field(default_factory=dict)
+    difference_counts: dict[str, int] = field(default_factory=dict)  # by table
+    differences: list[Difference] = field(default_factory=list)  # the first of each table
+
+    def add(self, table: str, found: list[Difference]) -> None:
+        if found:
+            self.difference_counts[table] = len(found)
+            self.differences += found[:MOST_DIFFERENCES]
+
+
+class _Track:
+    """One course of the experiment, in which each round starts where the last one ended."""
+
+    def __init__(self, market: Market, folders: list[Path]) -> None:
+        self._market = market
+        self._last: RoundResult | None = None
+        self.writers = [ResultWriter(folder, market) for folder in folders]
+        self.measures = Measures(market)
+
+    def play(self, plan: Plan, agreed: list[Contract], offers: Offers) -> None:
+        rnd = Round(self._market, plan)
+        self._last = play_round(rnd, round_deals(rnd, agreed), lambda *_: offers, self._last)
+        self.measures.add(self._last)
+        for writer in self.writers:
+            writer.add(self._last)
+
+
+def replay(
+    export: Export,
+    settings: Mapping[str, Any] | None = None,
+    out: Path | None = None,
+    on_round: Callable[[int], None] = lambda _: None,
+) -> Replay:
+    """`out` gets the tables and the report: with `settings`, those under the other rules."""
+    market = Market(export.scenario)
+    other = OtherRules(export.scenario, settings) if settings else None
+    if (out or other) and not export.manifest.settled_rounds:
+        raise InputError("no round had settled, so there are no results. Export it again later.")
+    if out:
+        _check_before_writing(export, market, other, out)
+    folders, in_book = [out] if out else [], []
+    with tempfile.TemporaryDirectory(prefix="gridhall-replay-") as scratch:
+        same = _Track(market, [Path(scratch), *([] if other else folders)])
+        changed = _Track(other.market, folders) if other else same
+        for recorded in recorded_rounds(export, market):
+            if other:
+                plan = other.plan(recorded.plan)
+                offers = other.offers(recorded.offers, recorded.plan.rules, plan.rules)
+                changed.play(plan, recorded.agreed, offers)
+            same.play(recorded.plan, recorded.agreed, recorded.offers)
+            in_book += recorded.differences
+            on_round(recorded.plan.number)
+        if out:
+            changed.writers[-1].finish()
+        found = Replay(same.measures.values())
+        found.add("events", in_book)
+        for name in TABLES:
+            if (columns := export.manifest.tables.get(name)) is not None:
+                found.add(name, compare_table(name, columns, export.files, Path(scratch)))
+    if other:
+        found.after, found.adjusted = changed.measures.values(), dict(+other.adjusted)
+    return found
+
+
+def _check_before_writing(
+    export: Export, market: Market, other: OtherRules | None, out: Path
+) -> None:
+    """Read the log through once, so that a fault in a late round leaves `out` as it was."""
+    if (out / MANIFEST).exists():
+        cure = "Write the results to another folder."
+        raise InputError(f"this is an export, whose tables would be lost. {cure}", str(out))
+    for recorded in recorded_rounds(export, market):
+        if other:
+            other.plan(recorded.plan)
