@@ -1,0 +1,1 @@
+"""Studies: one scenario under many settings and seeds, run as jobs on any number of workers."""
