@@ -35,6 +35,7 @@ def run_api(
     services: Sequence[str], listener: socket.socket, redis_url: str, settings: Settings
 ) -> None:
     app = build_app(load_routers(services), redis_url, settings)
+    app.state.listening_on = listener.getsockname()[:2]
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -12,6 +12,7 @@ from pydantic.json_schema import models_json_schema
 
 from gridhall_bus.board import Board
 from gridhall_bus.connection import connect
+from gridhall_bus.http import docs
 from gridhall_bus.http.bodies import REFERENCE, TAKEN
 from gridhall_bus.http.metrics import Measured, build_registry
 from gridhall_bus.http.problems import MEDIA_TYPE, Problem, answer_with_problems
@@ -77,6 +78,7 @@ def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) 
         version=version("gridhall"),
         summary="An electricity market that people and programs trade in.",
         lifespan=_lifespan,
+        docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
@@ -93,6 +95,6 @@ def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) 
     app.state.registry = build_registry(client)
     app.add_middleware(Measured, registry=app.state.registry)
     answer_with_problems(app)
-    for router in (*routers, _health):
+    for router in (*routers, _health, docs.router):
         app.include_router(router)
     return app

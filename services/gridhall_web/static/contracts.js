@@ -1,0 +1,87 @@
+// The list of contracts and proposals, with the answers that the visitor may give.
+
+import { roundsText } from "./market.js";
+import { badge, button, el, G, sentence, table, toast } from "./parts.js";
+
+const TONES = { proposed: "warn", agreed: "good" };
+const DONE = { accept: "agreed", reject: "rejected", withdraw: "withdrawn" };
+const MOST_LINES = 12;
+
+export async function loadProposals(live) {
+  return (await live.registry("GET", "/contracts")).contracts.reverse();
+}
+
+function mwCell(mw, f) {
+  const [low, high] = G.extent([mw].flat());
+  if (low === high) return f.number(low, 1);
+  const each = mw.map((value, at) => `${at + 1}: ${f.mw(value)}`).join(", ");
+  const summary = el("summary", `${f.number(low, 1)} to ${f.number(high, 1)}`);
+  return el("details", summary, el("p.hint.wraps", each));
+}
+
+/** The columns that every contract has. */
+export const termColumns = ({ f }) => [
+  { title: "Contract", text: true, cell: (row) => row.id },
+  { title: "Seller → buyer", text: true, cell: (row) => `${row.seller} → ${row.buyer}` },
+  { title: "Per session (MW)", cell: (row) => mwCell(row.mw, f) },
+  { title: `Price (${f.priceUnit})`, cell: (row) => f.number(row.price, 2) },
+];
+
+export function answerButton(live, proposal, answer, kind) {
+  const action = async () => {
+    await live.registry("POST", `/contracts/${encodeURIComponent(proposal.id)}/${answer}`);
+    toast(`Contract ${proposal.id} is ${DONE[answer]}.`);
+    await live.refresh();
+  };
+  return button(sentence(answer), action, kind, {
+    "aria-label": `${sentence(answer)} ${proposal.id}`,
+  });
+}
+
+/** `actions(proposal)` gives the buttons for one that is still open. */
+export function proposalTable(live, proposals, actions) {
+  if (!proposals.length) return el("p.empty", "No contract has been proposed yet.");
+  const state = (row) => badge(sentence(row.status), TONES[row.status] ?? "plain");
+  const [name, ...terms] = termColumns(live);
+  const columns = [
+    name,
+    { title: "Status", text: true, cell: state },
+    { title: "From, to", text: true, cell: (row) => `${row.proposer}, to ${row.counterparty}` },
+    ...terms,
+    { title: "Rounds", cell: (row) => roundsText(row.first_round, row.last_round) },
+    { title: "Buyer's share of security cost", cell: (row) => live.f.percent(row.buyer_share) },
+    {
+      title: "Answer",
+      text: true,
+      cell: (row) => row.status === "proposed" && el(".row.answers", actions(row)),
+    },
+  ];
+  return table("Proposals", columns, proposals);
+}
+
+/** What the ISO says that a delivery would add to the lines. */
+export async function flowPreview(live, { seller, buyer, mw }) {
+  const { f } = live;
+  const reply = await live.iso("POST", "/flows", { json: { seller, buyer, mw } });
+  const peak = (line) => line.change_mw.reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a));
+  const way = (line) =>
+    peak(line) < 0 ? `${line.to_bus} → ${line.from_bus}` : `${line.from_bus} → ${line.to_bus}`;
+  const columns = [
+    { title: "From bus → to bus", text: true, cell: way },
+    { title: "Added flow, at most (MW)", cell: (line) => f.number(Math.abs(peak(line)), 1) },
+    { title: "Limit (MW)", cell: (line) => f.number(line.limit_mw, 1) },
+    {
+      title: "Share of limit",
+      cell: (line) => f.percent(line.limit_mw ? Math.abs(peak(line)) / line.limit_mw : null),
+    },
+  ];
+  const cut = reply.cut_off_sessions;
+  return [
+    el("h3", `Flows that ${seller} → ${buyer} would cause`),
+    cut.length > 0 &&
+      G.notice(`No line joins the two in session ${cut.join(", ")}: it would be cut.`, "warn"),
+    reply.lines.length
+      ? table("Flows", columns, reply.lines.slice(0, MOST_LINES))
+      : el("p.muted", "It would load no line."),
+  ];
+}

@@ -1,0 +1,184 @@
+// The bids on screen beside those that the server holds: editing, undoing, checking and sending.
+
+import { placeFaults, readSheet, sheetOf } from "./sheet.js";
+import { inTab } from "./storage.js";
+
+const MOST_UNDONE = 50;
+const CHECK_AFTER_MS = 350;
+
+/**
+ * `onChange(isRebuilt)` is called after every change. `isRebuilt` says that the sheet was replaced,
+ * or changed other than by typing in a cell.
+ */
+export class Draft {
+  sheet = null;
+  faults = [];
+  held = null;
+  /** The round whose gate closed on changes that were never sent. */
+  missed = null;
+  #live;
+  #team;
+  #onChange;
+  #past = [];
+  #timer;
+  #round = null;
+  #isTouched = false;
+  #basis = "";
+  #shown = "";
+  #heldKey = "";
+  #sends = 0;
+
+  constructor(live, team, onChange) {
+    [this.#live, this.#team, this.#onChange] = [live, team, onChange];
+  }
+
+  get isHeld() {
+    return Boolean(this.held?.digest) && this.#shown === this.#heldKey;
+  }
+
+  /** Whether the team has made changes that the server does not hold. */
+  get isUnsent() {
+    return this.#isTouched && !this.isHeld;
+  }
+
+  get canUndo() {
+    return this.#past.length > 0;
+  }
+
+  get #path() {
+    return `/rounds/${this.#round}`;
+  }
+
+  get #saved() {
+    return `draft ${this.#live.id} ${this.#team.id}`;
+  }
+
+  /** Catch up with the server. Unsent changes stay, and anything else follows it. */
+  async sync() {
+    const { view } = this.#team;
+    const [sends, path] = [this.#sends, `/rounds/${view.round}`];
+    const held = await this.#live.operator("GET", `${path}/bids`);
+    const basis = JSON.stringify([view.units, view.loads, held.digest]);
+    const isNewRound = view.round !== this.#round;
+    const isNews = isNewRound || basis !== this.#basis;
+    const wantsCosts = isNews && !held.digest && this.#live.isOpen;
+    const start = wantsCosts ? await this.costBids(view.round) : held;
+    if (sends !== this.#sends && !isNewRound) return; // what was read may be older than that send
+
+    const saved = this.sheet ? null : inTab.get(this.#saved);
+    const wasUnsent = this.isUnsent;
+    if (isNewRound) this.missed = wasUnsent ? this.#round : null;
+    if (isNewRound) this.#past = wasUnsent ? [structuredClone(this.sheet)] : [];
+    [this.#round, this.#basis] = [view.round, basis];
+    this.#hold(held);
+    if (saved?.round === view.round) this.#show(saved.sheet, true);
+    else if (isNewRound || (isNews && !wasUnsent)) this.#show(sheetOf(view, start), false);
+    else if (isNews) this.#show(this.sheet, true, false);
+    else this.#onChange(false);
+  }
+
+  costBids(round = this.#round, form = "steps") {
+    return this.#live.advisor("GET", `/rounds/${round}/cost-bids`, { query: { form } });
+  }
+
+  /** Call before a change that `undo` should take back. */
+  remember() {
+    this.#past = [...this.#past, structuredClone(this.sheet)].slice(-MOST_UNDONE);
+  }
+
+  typed() {
+    this.#show(this.sheet, true, false);
+  }
+
+  /** `edit` changes the sheet in place. */
+  change(edit) {
+    this.remember();
+    edit(this.sheet);
+    this.#show(this.sheet, true);
+  }
+
+  /** Show these bids: all of them, or only those of the assets named. */
+  load(bidSet, only = null) {
+    const loaded = sheetOf(this.#team.view, bidSet);
+    const chosen = (asset, at) => (only.includes(asset.id) ? loaded.assets[at] : asset);
+    this.change((sheet) =>
+      Object.assign(sheet, only ? { assets: sheet.assets.map(chosen) } : loaded),
+    );
+  }
+
+  undo() {
+    if (this.canUndo) this.#show(this.#past.pop(), true);
+  }
+
+  /** Read a table on the server, which stores nothing. */
+  readTable(body, decimal) {
+    return this.#live.operator("POST", `${this.#path}/bids/check`, {
+      body,
+      query: decimal && { decimal },
+    });
+  }
+
+  async send(ready = this.held.ready) {
+    const { bidSet, faults } = readSheet(this.sheet);
+    const [path, shown] = [this.#path, this.#shown];
+    const refuse = () => new Error("Nothing was sent. Mend the marked cells, and send again.");
+    if (faults.length) throw refuse();
+    clearTimeout(this.#timer);
+    this.#sends++;
+    try {
+      const receipt = await this.#live.operator("PUT", `${path}/bids`, {
+        json: bidSet,
+        query: { ready },
+      });
+      if (path === this.#path) this.#hold({ ...receipt, ...bidSet });
+      else if (this.missed === receipt.round) this.missed = null;
+    } catch (error) {
+      if (error.status !== 422 || shown !== this.#shown) throw error;
+      this.faults = placeFaults(this.sheet, error.faults);
+      throw refuse();
+    } finally {
+      this.#sends++;
+      this.#changed(false);
+    }
+  }
+
+  async setReady(ready) {
+    if (ready && !this.isHeld) return this.send(true);
+    await this.#live.operator("POST", `${this.#path}/ready`, { json: { ready } });
+  }
+
+  async withdraw() {
+    await this.#live.operator("DELETE", `${this.#path}/bids`);
+  }
+
+  #hold(held) {
+    this.held = held;
+    this.#heldKey = JSON.stringify(readSheet(sheetOf(this.#team.view, held)).bidSet);
+  }
+
+  #show(sheet, isTouched, isRebuilt = true) {
+    const { bidSet, faults } = readSheet(sheet);
+    [this.sheet, this.faults, this.#isTouched] = [sheet, faults, isTouched];
+    const shown = (this.#shown = faults.length ? "" : JSON.stringify(bidSet));
+    clearTimeout(this.#timer);
+    if (shown && this.isUnsent)
+      this.#timer = setTimeout(() => this.#check(bidSet, shown), CHECK_AFTER_MS);
+    this.#changed(isRebuilt);
+  }
+
+  #changed(isRebuilt) {
+    inTab.set(this.#saved, this.isUnsent ? { round: this.#round, sheet: this.sheet } : null);
+    this.#onChange(isRebuilt);
+  }
+
+  /** The rules are checked by the server alone, so the page cannot disagree with it. */
+  async #check(json, shown) {
+    if (!this.#live.isOpen) return;
+    const { faults } = await this.#live
+      .operator("POST", `${this.#path}/bids/check`, { json, tries: 1 })
+      .catch((error) => ({ faults: error.status === 422 ? error.faults : [] }));
+    if (shown !== this.#shown) return;
+    this.faults = placeFaults(this.sheet, faults);
+    this.#onChange(false);
+  }
+}

@@ -1,0 +1,253 @@
+// The bid editor: one asset's sessions as cells, beside a preview and the state of the sending.
+
+import { adviceCard } from "./advice.js";
+import { cellTable, keepingPlace } from "./cells.js";
+import { Draft } from "./draft.js";
+import { conditionsEditor } from "./editor-conditions.js";
+import { editorTools } from "./editor-tools.js";
+import { button, el, fill, G, notice, redraw, select, sentence, upTo } from "./parts.js";
+import { drawPreview } from "./preview.js";
+import { hasLine, stepsIn } from "./sheet.js";
+
+const MOST_OPEN_STEPS = 5;
+const WITHOUT_BID = {
+  none: "offers nothing",
+  last: "repeats its last bid",
+  cost: "offers its cost",
+};
+
+function columnsOf(asset, view, draft, f) {
+  const { rules } = view;
+  const own = [...view.units, ...view.loads].find(({ id }) => id === asset.id);
+  const used = Math.max(...asset.rows.map(stepsIn));
+  const open = Math.min(rules.max_steps, Math.max(MOST_OPEN_STEPS, used + 1));
+  const steps = upTo(asset.form === "steps" ? Math.max(open, used) : used).flatMap((at) => [
+    { name: `mw${at}`, title: [`Step ${at}`, el("br"), "MW"], label: `step ${at} MW` },
+    {
+      name: `price${at}`,
+      title: f.priceUnit,
+      label: `step ${at} price`,
+      placeholder: !asset.sells && at === 1 ? "any" : null,
+    },
+  ]);
+  const line = [
+    ["alpha", `Price at 0 MW (${f.priceUnit})`],
+    ["beta", `Rise per MW (${f.priceUnit})`],
+    ["min_mw", "Minimum (MW)"],
+    ["max_mw", "Maximum (MW)"],
+  ].map(([name, title]) => ({ name, title, label: title }));
+  const whole = (row, at) =>
+    el("input", {
+      type: "checkbox",
+      checked: row.indivisible,
+      "aria-label": `Session ${at + 1}, step 1 is all or nothing`,
+      onchange: ({ target }) => draft.change(() => (row.indivisible = target.checked)),
+    });
+  const mayBeWhole = rules.indivisible === "allowed" || asset.rows.some((row) => row.indivisible);
+  return [
+    { title: "Session", show: (_, at) => at + 1 },
+    {
+      title: asset.sells ? "To sell (MW)" : "To buy (MW)",
+      show: (_, at) => f.number(own.pool_mw[at], 1),
+    },
+    ...steps,
+    ...(asset.form === "lines" || asset.rows.some(hasLine) ? line : []),
+    asset.sells && steps.length > 0 && mayBeWhole && { title: "Step 1 whole", show: whole },
+  ].filter(Boolean);
+}
+
+/** [words, tone]: whether the bid on screen is the one that the server holds. */
+function standing(live, team, draft) {
+  const { held, isHeld, faults } = draft;
+  if (!live.isOpen) {
+    const what = isHeld
+      ? "with the bid on screen"
+      : held.digest
+        ? "with the bid sent before these changes"
+        : "without a bid from you";
+    return live.detail.phase === "ended"
+      ? ["The experiment has ended."]
+      : [`The gate has closed, ${what}.`];
+  }
+  if (!team.isSeated) return ["A built-in strategy is playing for you. Ask the organiser.", "warn"];
+  if (isHeld)
+    return [`✓ The server holds the bid on screen.${held.ready ? " You are ready." : ""}`, "good"];
+  const there = held.digest
+    ? "The server holds a different bid."
+    : "The server holds no bid from you.";
+  if (faults.length)
+    return [`Not sent: ${live.f.count(faults.length, "fault")} to mend. ${there}`, "bad"];
+  return [`Not sent. ${there}`, "warn"];
+}
+
+export function editorSection(live, team) {
+  const { f } = live;
+  const draft = new Draft(live, team, show);
+  let assetAt = 0;
+  let table = null;
+  const editor = {
+    at: 0,
+    get asset() {
+      return draft.sheet.assets[assetAt];
+    },
+  };
+
+  const [cells, state, faults, chart] = [el("div"), el(".state"), el(".stack.tight"), el(".chart")];
+  const [meaning, chartTitle] = [el("p.hint"), el("h2")];
+  const tools = editorTools(live, team, draft, editor);
+  const conditions = conditionsEditor(draft, f);
+  const advice = adviceCard(live, team, draft, editor);
+  const assetChoice = select(
+    [...team.view.units, ...team.view.loads].map(({ id }, at) => [at, id]),
+    { onchange: () => showAsset(Number(assetChoice.value)) },
+  );
+  const formChoice = select(
+    [
+      ["steps", "Steps"],
+      ["lines", "A line"],
+    ],
+    { onchange: changeForm },
+  );
+  const formField = el("label.inline", "Form", formChoice);
+
+  const thenRefresh = (action) => () => action().then(live.refresh);
+  const send = button(
+    "Send bids",
+    thenRefresh(() => draft.send()),
+    "primary",
+  );
+  const ready = button(
+    "",
+    thenRefresh(() => draft.setReady(!draft.held.ready)),
+  );
+  const withdraw = button(
+    "Withdraw",
+    thenRefresh(() => draft.withdraw()),
+    "quiet",
+  );
+  const revert = button("Show the server's bid", () => draft.load(draft.held), "quiet");
+  const controls = el("fieldset.row", revert, withdraw, ready, send);
+  const work = el(
+    "fieldset.stack",
+    el(
+      ".editor",
+      el(
+        ".card",
+        el(
+          ".row.spread",
+          el(".row", el("label.inline", "Asset", assetChoice), formField),
+          tools.bar,
+        ),
+        cells,
+        meaning,
+      ),
+      el(".stack", el(".card", chartTitle, chart), tools.across),
+    ),
+    conditions.element,
+    advice.element,
+  );
+  const element = el(".stack", el(".sending", state, controls), faults, work);
+
+  function showAsset(at) {
+    assetChoice.value = assetAt = at;
+    show(true);
+  }
+
+  async function changeForm() {
+    const [{ id }, form] = [editor.asset, formChoice.value];
+    const costs = await draft.costBids(undefined, form).catch(() => ({}));
+    draft.load(costs, [id]);
+    editor.asset.form = form;
+    show(true);
+  }
+
+  function rebuild() {
+    const { asset } = editor;
+    const { rules } = team.view;
+    table = cellTable(draft, {
+      label: `Bids of ${asset.id}`,
+      rows: asset.rows,
+      columns: columnsOf(asset, team.view, draft, f),
+      rowLabel: (at) => `Session ${at + 1}`,
+      onFocus: (at) => ((editor.at = at), show(false)),
+      onTable: tools.loadTable,
+    });
+    keepingPlace(cells, () => table.element);
+    conditions.rebuild(asset, rules);
+    formChoice.value = asset.form;
+    formField.hidden = !asset.sells || rules.bid_forms !== "both";
+    const sizes = "Each step's MW is its own size, not a running total.";
+    const empty = asset.sells ? WITHOUT_BID[rules.missing_offer] : "buys its forecast at any price";
+    fill(meaning, `${sizes} In an empty row, ${asset.id} ${empty}. To trade nothing, put 0 MW.`);
+  }
+
+  /** The faults that no cell on show can carry. */
+  function showOtherFaults() {
+    const isIn =
+      (asset) =>
+      ({ row }) =>
+        row && (asset.rows.includes(row) || row.asset === asset.id);
+    const elsewhere = draft.sheet.assets
+      .map((asset, at) => [
+        asset.id,
+        at,
+        at === assetAt ? 0 : draft.faults.filter(isIn(asset)).length,
+      ])
+      .filter(([, , count]) => count);
+    const loose = draft.faults.filter(({ row }) => !row).map(({ message }) => message);
+    redraw(faults, [elsewhere, loose, draft.missed], () => [
+      draft.missed &&
+        notice(
+          `Round ${draft.missed} closed before your last changes were sent. Undo brings them back.`,
+          "warn",
+        ),
+      loose.slice(0, 5).map((message) => notice(sentence(message), "bad")),
+      elsewhere.map(([id, at, count]) =>
+        notice(
+          [`${id} has ${f.count(count, "fault")}. `, button("Show", () => showAsset(at), "quiet")],
+          "bad",
+        ),
+      ),
+    ]);
+  }
+
+  function show(isRebuilt) {
+    if (!draft.sheet) return;
+    if (isRebuilt) rebuild();
+    const [words, tone] = standing(live, team, draft);
+    redraw(state, words, () => G.notice(words, tone));
+    controls.disabled = work.disabled = !live.isOpen || !team.isSeated;
+    withdraw.hidden = !draft.held.digest;
+    revert.hidden = !draft.held.digest || draft.isHeld;
+    send.setAttribute("aria-disabled", draft.isHeld);
+    fill(
+      ready,
+      draft.held.ready
+        ? "Not ready after all"
+        : draft.isHeld
+          ? "We are ready"
+          : "Send, and we are ready",
+    );
+    table.showFaults(editor.at);
+    conditions.showFaults();
+    showOtherFaults();
+    tools.refresh();
+    advice.refresh();
+    fill(chartTitle, `${editor.asset.id} in session ${editor.at + 1}`);
+    if (chart.offsetParent)
+      drawPreview(chart, { view: team.view, asset: editor.asset, at: editor.at, f });
+  }
+
+  addEventListener(
+    "beforeunload",
+    (event) => live.isOpen && draft.isUnsent && event.preventDefault(),
+  );
+  let drawnFor = "";
+  async function sync() {
+    await draft.sync();
+    const sizes = JSON.stringify([team.view.units, team.view.loads]);
+    if (drawnFor !== sizes) show(true);
+    drawnFor = sizes;
+  }
+  return { element, sync, refresh: () => show(false) };
+}

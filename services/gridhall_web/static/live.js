@@ -1,0 +1,123 @@
+// Keeps one experiment's state fresh by following its event log, across dropped connections.
+
+import { Refusal, serverNow, servicesOf, sleep } from "./api.js";
+import { badge, el, fill, G, oneAtATime, redraw } from "./parts.js";
+import { askForToken } from "./sign-in.js";
+
+const KEPT_EVENTS = 200;
+const CALM_MS = 150;
+
+// A browser opens only six connections to a server, so a hidden tab holds none.
+function visible() {
+  return new Promise(function look(resolve) {
+    if (!document.hidden) return resolve();
+    document.addEventListener("visibilitychange", () => look(resolve), { once: true });
+  });
+}
+
+/**
+ * An experiment: its services as in `servicesOf`, `detail`, the current round's `status`, recent
+ * `events`, and the formats `f`. After `follow(onChange)`, each `refresh()` calls `onChange`.
+ */
+export async function openExperiment(role, id, { waitSeconds = 20 } = {}) {
+  const live = { id, ...servicesOf(id), events: [], connection: el("span", { role: "status" }) };
+  let onChange = () => {};
+
+  live.refresh = oneAtATime(async () => {
+    const detail = await live.operator("GET", "");
+    live.status = await live.operator("GET", `/rounds/${detail.round}`);
+    live.detail = detail;
+    live.isOpen = detail.phase === "open";
+    await onChange();
+  });
+
+  const showConnection = (up) =>
+    redraw(live.connection, up, () => (up ? badge("Live", "good") : badge("Reconnecting…", "bad")));
+
+  async function nextEvents(after, wait) {
+    const stop = new AbortController();
+    const options = { signal: stop.signal };
+    document.addEventListener("visibilitychange", () => stop.abort(), options);
+    addEventListener("offline", () => stop.abort(), options);
+    const asked = { ...options, query: { after, wait }, timeoutMs: (wait + 10) * 1000, tries: 1 };
+    return live.operator("GET", "/events", asked).finally(() => stop.abort());
+  }
+
+  async function keepFollowing(after) {
+    for (let wait = waitSeconds; ; await sleep(CALM_MS)) {
+      await visible();
+      try {
+        const news = await nextEvents(after, wait);
+        after = news.last_event_id;
+        live.events = [...live.events, ...news.events].slice(-KEPT_EVENTS);
+        await live.refresh();
+        showConnection(true);
+        wait = waitSeconds;
+        if (live.detail.phase === "ended" && !news.events.length) await sleep(waitSeconds * 1000);
+      } catch (error) {
+        if (!(error instanceof Refusal)) reportError(error);
+        if ([401, 404].includes(error.status)) return askForToken(role, error.message);
+        wait = 0;
+        // 409: the gate closed between two reads, and the next look will show it.
+        if (document.hidden || error.status === 409) continue;
+        showConnection(false);
+        await sleep(1000);
+      }
+    }
+  }
+
+  live.follow = async (changed) => {
+    onChange = changed;
+    const after = live.detail.last_event_id;
+    showConnection(true);
+    try {
+      await live.refresh();
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      showConnection(false);
+      return void keepFollowing("0");
+    }
+    keepFollowing(after);
+  };
+
+  await live.refresh();
+  live.f = G.formats(live.detail.currency);
+  return live;
+}
+
+function clockText(seconds) {
+  const two = (value) => String(value).padStart(2, "0");
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  if (hours >= 48) return `${Math.floor(hours / 24)} days ${hours % 24} h`;
+  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(seconds % 60)}`;
+}
+
+/** [large text, small text, whether time is short]. */
+function gateWords({ phase, paused, gate, deadline, remaining_seconds: held, settled_rounds }) {
+  if (phase === "ended") return ["Ended", `after ${G.formats().count(settled_rounds, "round")}`];
+  if (phase === "clearing") return ["Clearing", "The gate has closed"];
+  if (paused) return [held ? clockText(Math.ceil(held)) : "Paused", "Paused. Bids are still taken"];
+  if (gate === "manual") return ["Open", "until the organiser closes the gate"];
+  if (!deadline) return ["Open", "until all teams are ready"];
+  const left = Math.max(Math.ceil((Date.parse(deadline) - serverNow()) / 1000), 0);
+  return [clockText(left), "until the gate closes", left <= 30];
+}
+
+/** A page's heading, with the round and the countdown by the server's clock. */
+export function heading(live, title, subtitle) {
+  const round = el("p.muted");
+  const gate = el(".gate", { role: "timer" });
+
+  function tick() {
+    const { detail } = live;
+    const text = `Round ${detail.round}${detail.rounds ? ` of ${detail.rounds}` : ""}`;
+    redraw(round, text, () => [el("strong", text), subtitle && ` · ${subtitle}`]);
+    const [large, small, isShort] = gateWords(detail);
+    gate.classList.toggle("short", Boolean(isShort));
+    redraw(gate, [large, small], () => [el("strong", large), el("span.hint", small)]);
+  }
+  tick();
+  setInterval(tick, 200);
+  document.title = `${title} · Gridhall`;
+  return fill(el("header.heading"), el("div", el("h1", title), round), gate);
+}

@@ -1,0 +1,198 @@
+// A team's own results: where the money went, and what became of each step and why.
+
+import * as parts from "./parts.js";
+
+const { badge, card, el, fill, G, notice, sum, table } = parts;
+const TABLES = ["profits", "ledger", "bids", "dispatch", "contracts", "notices"];
+const TONES = {
+  accepted: "good",
+  "partly accepted": null,
+  "priced out": "plain",
+  "no volume": "plain",
+};
+const PAYMENTS = {
+  pool_energy: ["Pool energy", "What the pool accepted, before the ISO acted"],
+  contract: ["Contracts", "The MW delivered, at the agreed prices"],
+  redispatch: ["Redispatch", "The ISO moved you to secure the grid"],
+  security_cost: ["Security cost", "Your share of what the ISO's moves cost"],
+  penalty: ["Penalties", "For loading congested lines, less discounts for relieving them"],
+  congestion_rent: ["Congestion", "The price difference between your contracts' buses"],
+  min_time_charge: ["Minimum times", "Charged for starting or stopping too soon"],
+};
+
+const total = (rows, key) => sum(rows.map((row) => Math.round(row[key] * 100))) / 100;
+
+function moneyTable({ ledger, profits }, f) {
+  const kinds = [...new Set(ledger.map(({ kind }) => kind))];
+  const [cost, value] = [total(profits, "production_cost"), total(profits, "energy_value")];
+  const rows = [
+    ...kinds.map((kind) => [
+      ...(PAYMENTS[kind] ?? [parts.inWords(kind), ""]),
+      total(
+        ledger.filter((row) => row.kind === kind),
+        "amount",
+      ),
+    ]),
+    cost !== 0 && ["Production cost", "Running, starting and stopping", -cost],
+    value !== 0 && ["Value of energy", "What the energy served was worth to you", value],
+    ["Profit", "", total(profits, "profit")],
+  ].filter(Boolean);
+  const columns = [
+    {
+      title: "Item",
+      text: true,
+      cell: ([name, meaning]) => [name, meaning && el("p.hint", meaning)],
+    },
+    { title: "Amount", cell: (row) => f.money(row[2]) },
+  ];
+  return table("Money", columns, rows, (row) => row === rows.at(-1));
+}
+
+const figure = (f, title, key, digits) => ({ title, cell: (row) => f.number(row[key], digits) });
+
+function stepTable(rows, f) {
+  if (!rows.length) return el("p.empty", "You had no bids in the pool.");
+  const outcome = (row) =>
+    badge(parts.sentence(row.outcome), row.outcome in TONES ? TONES[row.outcome] : "warn");
+  const columns = [
+    figure(f, "Session", "session"),
+    {
+      title: "Step",
+      text: true,
+      cell: (row) =>
+        `${row.asset}\u00a0${row.block ? "block" : "step"}\u00a0${row.block || row.step}`,
+    },
+    figure(f, "Bid (MW)", "mw", 1),
+    figure(f, `Your price (${f.priceUnit})`, "price", 2),
+    figure(f, `Market price (${f.priceUnit})`, "market_price", 2),
+    figure(f, "Final (MW)", "final_mw", 1),
+    { title: "Outcome", text: true, cell: outcome },
+    { title: "Why", text: true, cell: (row) => el("span.reason", row.reason) },
+  ];
+  return table("Steps", columns, rows);
+}
+
+function contractTable(rows, f) {
+  const columns = [
+    figure(f, "Session", "session"),
+    {
+      title: "Contract",
+      text: true,
+      cell: (row) => `${row.contract}: ${row.seller} → ${row.buyer}`,
+    },
+    figure(f, "Scheduled (MW)", "mw", 1),
+    figure(f, "Curtailed (MW)", "curtailed_mw", 1),
+    figure(f, `Price (${f.priceUnit})`, "price", 2),
+    figure(f, `Penalty (${f.priceUnit})`, "penalty", 2),
+    figure(f, `Security cost (${f.currency})`, "security_cost", 2),
+  ];
+  return table("Deliveries", columns, rows);
+}
+
+export function outcomeSection(live, team) {
+  const { f, detail } = live;
+  const sessions = parts.upTo(detail.sessions);
+  const [figures, notices, money, steps, deliveries] = [0, 1, 2, 3, 4].map(() =>
+    el(".stack.tight"),
+  );
+  const [chart, contractCard] = [el(".chart"), card("Your contracts", deliveries)];
+  const picker = G.stepper("Round", (number) => {
+    chosen = number === live.detail.settled_rounds ? null : number;
+    parts.acting(picker.element, refresh);
+  });
+  const only = parts.select([["", "All"], ...sessions], { onchange: () => draw() });
+  const empty = el("p.card.empty", "Your results appear here once a round has settled.");
+  const body = el(
+    ".stack",
+    el(".row", picker.element, el("label.inline", "Session", only)),
+    figures,
+    notices,
+    el(".columns", card("Where the money went", money), card("Your power by session", chart)),
+    card("What became of each step", steps),
+    contractCard,
+  );
+  let chosen = null;
+  let loaded = null;
+
+  function draw() {
+    const session = Number(only.value);
+    const within = (rows) =>
+      rows.filter((row) => !session || !row.session || row.session === session);
+    const shown = Object.fromEntries(TABLES.map((name) => [name, within(loaded[name])]));
+    const mwh = (key) =>
+      f.mwh((sum(shown.dispatch.map((row) => Math.abs(row[key]))) * detail.session_minutes) / 60);
+    fill(
+      figures,
+      G.stats([
+        [
+          `Profit in ${session ? `session ${session}` : `round ${loaded.round}`}`,
+          f.money(total(shown.profits, "profit")),
+        ],
+        ["Profit over all rounds", f.money(loaded.standing)],
+        ["Energy traded", mwh("final_mw"), `${mwh("bilateral_mw")} under contracts`],
+      ]),
+    );
+    const told = shown.notices.filter((row) => row.participant || session || !row.session);
+    fill(
+      notices,
+      told
+        .slice(0, 6)
+        .map((row) =>
+          notice(`${row.session ? `Session ${row.session}: ` : ""}${row.message}`, "warn"),
+        ),
+    );
+    fill(money, moneyTable(shown, f));
+    fill(steps, stepTable(shown.bids, f));
+    fill(deliveries, contractTable(shown.contracts, f));
+    contractCard.hidden = !shown.contracts.length;
+    const mw = (size) =>
+      sessions.map((at) => sum(loaded.dispatch.filter((row) => row.session === at).map(size)));
+    const series = [
+      {
+        name: "Contracts",
+        y: mw((row) => Math.abs(row.bilateral_mw)),
+        colour: G.colours.sky,
+        bar: true,
+      },
+      {
+        name: "Pool",
+        y: mw((row) => Math.abs(row.market_mw - row.bilateral_mw)),
+        colour: G.colours.blue,
+        bar: true,
+      },
+      {
+        name: "After the ISO",
+        y: mw((row) => Math.abs(row.final_mw)),
+        colour: G.colours.orange,
+        dash: "dot",
+      },
+    ];
+    const onClick = (at) => ((only.value = at === session ? "" : at), draw());
+    const axes = { over: "Session", x: sessions, unit: "Power (MW)", chosen: session, onClick };
+    return G.seriesChart(chart, { ...axes, series, show: f.mw, label: "Your power by session" });
+  }
+
+  const refresh = parts.oneAtATime(async () => {
+    const settled = live.detail.settled_rounds;
+    const round = chosen ?? settled;
+    [empty.hidden, body.hidden] = [settled > 0, !settled];
+    if (!settled || (loaded?.round === round && loaded.settled === settled)) return;
+    const read = async (name) => [
+      name,
+      (await live.operator("GET", `/rounds/${round}/tables/${name}`)).rows,
+    ];
+    const tables = Object.fromEntries(await Promise.all(TABLES.map(read)));
+    const { standings } = await live.operator("GET", "/standings");
+    const isOurs = (row) => row.participant === team.id;
+    loaded = {
+      ...tables,
+      bids: tables.bids.filter(isOurs),
+      round,
+      settled,
+      standing: standings.find(isOurs).profit,
+    };
+    picker.set(parts.upTo(settled), round);
+    await draw();
+  });
+  return { key: "outcome", title: "Your results", element: el("div", empty, body), refresh };
+}
