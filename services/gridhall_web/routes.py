@@ -23,7 +23,7 @@ _SHELL = """<!doctype html>
 <link rel="icon" href="data:,">
 <link rel="stylesheet" href="static/gridhall.css">
 <link rel="stylesheet" href="static/pages.css">
-{plotly}<script defer src="static/gridhall.js"></script>
+<script defer src="static/gridhall.js"></script>
 <script type="module" src="static/{name}.js"></script>
 <header class="topbar"><a class="brand" href="./">Gridhall</a><div id="bar"></div></header>
 <main id="page" class="page stack"><p class="empty">Loading…</p></main>
@@ -51,8 +51,7 @@ def static_file(request: Request, name: str) -> Response:
 
 
 def _add_page(path: str, name: str) -> None:
-    plotly = "" if name == "home" else '<script defer src="static/plotly.js"></script>\n'
-    page = ServedFile("page.html", partial(_SHELL.format, name=name, plotly=plotly))
+    page = ServedFile("page.html", partial(_SHELL.format, name=name))
     router.add_api_route(path, page.reply, name=f"{name}_page", include_in_schema=False)
 
 

@@ -57,7 +57,7 @@ export function adviceCard(live, team, draft, editor) {
       el(
         ".fields",
         field(`Price without you (${f.priceUnit})`, price),
-        field(`Its fall per MW you sell (${f.priceUnit})`, fall),
+        field(`Fall per MW (${f.priceUnit})`, fall, "For each MW that you sell."),
       ),
       el(".row", el("button", { type: "submit" }, "Ask the advisor")),
     ),

@@ -1,6 +1,6 @@
 // What a team owns, what it costs to run, the forecast, and the rules of the round.
 
-import { card, el, fill, G, redraw, table } from "./parts.js";
+import { card, el, facts, fill, G, redraw, table } from "./parts.js";
 import { ruleList } from "./rule-words.js";
 
 function costText({ fixed, linear, quadratic, points }, f) {
@@ -9,12 +9,6 @@ function costText({ fixed, linear, quadratic, points }, f) {
   const terms = [fixed && `${fixed}`, `${linear}·P`, quadratic && `${quadratic}·P²`];
   return `${terms.filter(Boolean).join(" + ")} ${f.currency}/h, with P in MW`;
 }
-
-const facts = (pairs) =>
-  el(
-    "dl.facts",
-    pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]),
-  );
 
 function sessionTable(label, view, series, f) {
   const columns = series.map(([title, values, digits = 1]) => ({

@@ -1,6 +1,6 @@
 // The organiser's view of all bids and all contracts.
 
-import { answerButton, loadProposals, proposalTable, termColumns } from "./contracts.js";
+import { answerButton, loadProposals, proposalList, termColumns } from "./contracts.js";
 import { roundsText } from "./market.js";
 import * as parts from "./parts.js";
 
@@ -10,7 +10,7 @@ const MOST_ROWS = 1000;
 export function bidsSection(live) {
   const { f, detail } = live;
   const [rows, count] = [el("div"), el("p.hint")];
-  const again = () => parts.acting(el("i"), refresh);
+  const again = () => parts.reporting(refresh);
   const picker = G.stepper(
     "Round",
     (number) => ((chosen = number === live.detail.round ? null : number), again()),
@@ -91,7 +91,7 @@ export function contractsSection(live) {
 
   async function refresh() {
     redraw(negotiated, [proposals, proposals.map(isOursToAnswer)], () =>
-      proposalTable(live, proposals, actions),
+      proposalList(live, proposals, actions),
     );
     scenario ??= await live.operator("GET", "/scenario");
     const columns = [

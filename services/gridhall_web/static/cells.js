@@ -1,12 +1,12 @@
 // A table of number cells that is worked like a spreadsheet: arrow keys, fill down and paste.
 
 import { pastedCells } from "./numbers.js";
-import { acting, el, fill, G, sentence } from "./parts.js";
+import { el, fill, G, reporting, sentence } from "./parts.js";
 
 /**
  * `rows` are a sheet's rows. A column is {name, title, label} for a cell to type in, or
  * {title, show(row, at)} for anything else. `rowLabel(at)` names a row for screen readers.
- * `onTable(text)` takes a paste that has a header. Returns {element, showFaults(), focus()}.
+ * `onTable(text)` takes a paste that has a header. Returns {element, showFaults(current row)}.
  */
 export function cellTable(draft, { label, rows, columns, rowLabel, onFocus, onTable }) {
   const typed = columns.filter(({ name }) => name);
@@ -32,7 +32,7 @@ export function cellTable(draft, { label, rows, columns, rowLabel, onFocus, onTa
     const text = event.clipboardData.getData("text/plain");
     if (!/[\t\r\n]/.test(text.trim())) return;
     event.preventDefault();
-    acting(event.target, () => {
+    reporting(() => {
       const block = pastedCells(text);
       if (onTable && block[0].some((cell) => /^\p{L}/u.test(cell))) return onTable(text);
       const width = Math.max(...block.map((cells) => cells.length));

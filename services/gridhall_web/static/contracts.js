@@ -1,11 +1,10 @@
 // The list of contracts and proposals, with the answers that the visitor may give.
 
 import { roundsText } from "./market.js";
-import { badge, button, el, G, sentence, table, toast } from "./parts.js";
+import { badge, button, el, facts, G, sentence, table, toast } from "./parts.js";
 
-const TONES = { proposed: "warn", agreed: "good" };
 const DONE = { accept: "agreed", reject: "rejected", withdraw: "withdrawn" };
-const MOST_LINES = 12;
+const MOST_LINES = 8;
 
 export async function loadProposals(live) {
   return (await live.registry("GET", "/contracts")).contracts.reverse();
@@ -38,25 +37,43 @@ export function answerButton(live, proposal, answer, kind) {
   });
 }
 
-/** `actions(proposal)` gives the buttons for one that is still open. */
-export function proposalTable(live, proposals, actions) {
+function openProposal({ f }, row, actions) {
+  const rounds = roundsText(row.first_round, row.last_round);
+  const terms = [
+    ["Delivery", `${row.seller} → ${row.buyer}`],
+    ["Per session (MW)", mwCell(row.mw, f)],
+    ["Price", f.price(row.price)],
+    [row.first_round === row.last_round ? "Round" : "Rounds", rounds],
+    ["Security cost", `${f.percent(row.buyer_share)} to the buyer`],
+  ];
+  const title = el("h3", `${row.id}: ${row.proposer} proposes to ${row.counterparty}`);
+  return el(".card", title, facts(terms), el(".row", actions(row)));
+}
+
+/** Open proposals, with the buttons that `actions(proposal)` gives, and then the closed ones. */
+export function proposalList(live, proposals, actions) {
   if (!proposals.length) return el("p.empty", "No contract has been proposed yet.");
-  const state = (row) => badge(sentence(row.status), TONES[row.status] ?? "plain");
+  const isOpen = (row) => row.status === "proposed";
+  const [open, closed] = [proposals.filter(isOpen), proposals.filter((row) => !isOpen(row))];
+  const state = (row) => badge(sentence(row.status), row.status === "agreed" ? "good" : "plain");
   const [name, ...terms] = termColumns(live);
   const columns = [
     name,
     { title: "Status", text: true, cell: state },
-    { title: "From, to", text: true, cell: (row) => `${row.proposer}, to ${row.counterparty}` },
+    { title: "Proposed by, to", text: true, cell: (row) => `${row.proposer}, ${row.counterparty}` },
     ...terms,
     { title: "Rounds", cell: (row) => roundsText(row.first_round, row.last_round) },
     { title: "Buyer's share of security cost", cell: (row) => live.f.percent(row.buyer_share) },
-    {
-      title: "Answer",
-      text: true,
-      cell: (row) => row.status === "proposed" && el(".row.answers", actions(row)),
-    },
   ];
-  return table("Proposals", columns, proposals);
+  return el(
+    ".stack",
+    open.length > 0 &&
+      el(
+        ".proposals",
+        open.map((row) => openProposal(live, row, actions)),
+      ),
+    closed.length > 0 && table("Answered proposals", columns, closed),
+  );
 }
 
 /** What the ISO says that a delivery would add to the lines. */

@@ -1,6 +1,6 @@
 // The bids on screen beside those that the server holds: editing, undoing, checking and sending.
 
-import { placeFaults, readSheet, sheetOf } from "./sheet.js";
+import { placeFaults, readSheet, sheetOf, tidied } from "./sheet.js";
 import { inTab } from "./storage.js";
 
 const MOST_UNDONE = 50;
@@ -77,8 +77,18 @@ export class Draft {
     else this.#onChange(false);
   }
 
-  costBids(round = this.#round, form = "steps") {
-    return this.#live.advisor("GET", `/rounds/${round}/cost-bids`, { query: { form } });
+  async costBids(round = this.#round, form = "steps") {
+    const costs = await this.#live.advisor("GET", `/rounds/${round}/cost-bids`, {
+      query: { form },
+    });
+    // The server leaves out loads that take any price. Their forecast is still a start to edit.
+    const named = new Set(costs.bids.map(({ asset }) => asset));
+    const forecasts = this.#team.view.loads
+      .filter(({ id }) => !named.has(id))
+      .flatMap(({ id, pool_mw }) =>
+        pool_mw.map((mw, at) => ({ asset: id, session: at + 1, steps: [{ mw }] })),
+      );
+    return tidied({ ...costs, bids: [...costs.bids, ...forecasts] });
   }
 
   /** Call before a change that `undo` should take back. */

@@ -106,18 +106,14 @@ export function editorTools(live, team, draft, editor) {
   const across = parts.card(
     "Fill across sessions",
     el(".pair", field("From session", first), field("To session", last)),
+    source,
     el(
-      ".row",
-      source,
-      button("Copy its prices", () => copy((name) => isPrice(name) || name === "beta")),
-      button("Copy all of it", () => copy(() => true)),
+      ".pair",
+      button("Its prices", () => copy((name) => isPrice(name) || name === "beta")),
+      button("All of it", () => copy(() => true)),
     ),
-    el(
-      ".row",
-      el("label.inline", "Prices by", percent, "%"),
-      button("Change", markUp),
-      button("Clear", clear, "quiet"),
-    ),
+    el("label.inline", "Or raise their prices by", percent, "%"),
+    el(".pair", button("Raise prices", markUp), button("Clear them", clear)),
     el(
       "details",
       el("summary", "Keys, pasting and uploads"),
@@ -136,7 +132,7 @@ export function editorTools(live, team, draft, editor) {
   function refresh() {
     again.disabled = team.view.round === 1;
     undo.setAttribute("aria-disabled", !draft.canUndo);
-    parts.fill(source, `Session ${editor.at + 1}:`);
+    parts.fill(source, `Copy session ${editor.at + 1} to them:`);
   }
   return { bar, across, refresh, loadTable };
 }

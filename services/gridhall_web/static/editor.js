@@ -1,15 +1,28 @@
 // The bid editor: one asset's sessions as cells, beside a preview and the state of the sending.
 
 import { adviceCard } from "./advice.js";
+import { sleep } from "./api.js";
 import { cellTable, keepingPlace } from "./cells.js";
 import { Draft } from "./draft.js";
 import { conditionsEditor } from "./editor-conditions.js";
 import { editorTools } from "./editor-tools.js";
-import { button, el, fill, G, notice, redraw, select, sentence, upTo } from "./parts.js";
+import {
+  acting,
+  button,
+  el,
+  fill,
+  G,
+  notice,
+  oneAtATime,
+  redraw,
+  select,
+  sentence,
+  upTo,
+} from "./parts.js";
 import { drawPreview } from "./preview.js";
 import { hasLine, stepsIn } from "./sheet.js";
 
-const MOST_OPEN_STEPS = 5;
+const PREVIEW_AFTER_MS = 80;
 const WITHOUT_BID = {
   none: "offers nothing",
   last: "repeats its last bid",
@@ -20,7 +33,7 @@ function columnsOf(asset, view, draft, f) {
   const { rules } = view;
   const own = [...view.units, ...view.loads].find(({ id }) => id === asset.id);
   const used = Math.max(...asset.rows.map(stepsIn));
-  const open = Math.min(rules.max_steps, Math.max(MOST_OPEN_STEPS, used + 1));
+  const open = Math.min(rules.max_steps, Math.max(asset.sells ? 5 : 3, used + 1));
   const steps = upTo(asset.form === "steps" ? Math.max(open, used) : used).flatMap((at) => [
     { name: `mw${at}`, title: [`Step ${at}`, el("br"), "MW"], label: `step ${at} MW` },
     {
@@ -52,7 +65,7 @@ function columnsOf(asset, view, draft, f) {
     },
     ...steps,
     ...(asset.form === "lines" || asset.rows.some(hasLine) ? line : []),
-    asset.sells && steps.length > 0 && mayBeWhole && { title: "Step 1 whole", show: whole },
+    asset.sells && steps.length > 0 && mayBeWhole && { title: "Whole step\u00a01", show: whole },
   ].filter(Boolean);
 }
 
@@ -106,7 +119,7 @@ export function editorSection(live, team) {
       ["steps", "Steps"],
       ["lines", "A line"],
     ],
-    { onchange: changeForm },
+    { onchange: () => acting(formChoice, changeForm) },
   );
   const formField = el("label.inline", "Form", formChoice);
 
@@ -155,10 +168,12 @@ export function editorSection(live, team) {
 
   async function changeForm() {
     const [{ id }, form] = [editor.asset, formChoice.value];
-    const costs = await draft.costBids(undefined, form).catch(() => ({}));
-    draft.load(costs, [id]);
-    editor.asset.form = form;
-    show(true);
+    try {
+      draft.load(await draft.costBids(undefined, form), [id]);
+      editor.asset.form = form;
+    } finally {
+      show(true);
+    }
   }
 
   function rebuild() {
@@ -211,6 +226,13 @@ export function editorSection(live, team) {
     ]);
   }
 
+  // Typing is never held up: the chart is drawn a moment later, and only for the latest state.
+  const preview = oneAtATime(async () => {
+    await sleep(PREVIEW_AFTER_MS);
+    if (!chart.offsetParent) return;
+    await drawPreview(chart, { view: team.view, asset: editor.asset, at: editor.at, f });
+  });
+
   function show(isRebuilt) {
     if (!draft.sheet) return;
     if (isRebuilt) rebuild();
@@ -234,8 +256,7 @@ export function editorSection(live, team) {
     tools.refresh();
     advice.refresh();
     fill(chartTitle, `${editor.asset.id} in session ${editor.at + 1}`);
-    if (chart.offsetParent)
-      drawPreview(chart, { view: team.view, asset: editor.asset, at: editor.at, f });
+    preview().catch(() => (chartTitle.textContent = "No preview for now"));
   }
 
   addEventListener(

@@ -62,11 +62,11 @@ function stepTable(rows, f) {
       cell: (row) =>
         `${row.asset}\u00a0${row.block ? "block" : "step"}\u00a0${row.block || row.step}`,
     },
+    { title: "Outcome", text: true, cell: outcome },
     figure(f, "Bid (MW)", "mw", 1),
     figure(f, `Your price (${f.priceUnit})`, "price", 2),
     figure(f, `Market price (${f.priceUnit})`, "market_price", 2),
     figure(f, "Final (MW)", "final_mw", 1),
-    { title: "Outcome", text: true, cell: outcome },
     { title: "Why", text: true, cell: (row) => el("span.reason", row.reason) },
   ];
   return table("Steps", columns, rows);
@@ -98,7 +98,7 @@ export function outcomeSection(live, team) {
   const [chart, contractCard] = [el(".chart"), card("Your contracts", deliveries)];
   const picker = G.stepper("Round", (number) => {
     chosen = number === live.detail.settled_rounds ? null : number;
-    parts.acting(picker.element, refresh);
+    parts.reporting(refresh);
   });
   const only = parts.select([["", "All"], ...sessions], { onchange: () => draw() });
   const empty = el("p.card.empty", "Your results appear here once a round has settled.");

@@ -1,7 +1,7 @@
 // The organiser's overview: who has bid, the pipeline, parked messages and what has happened.
 
 import { showBidders } from "./market.js";
-import { button, card, el, inWords, notice, redraw, table } from "./parts.js";
+import { button, card, el, facts, inWords, notice, redraw, table } from "./parts.js";
 
 const STAGES = {
   bidding: "Bidding",
@@ -20,11 +20,7 @@ function pipeline({ stages }) {
       ".chips",
       at(stage).map((session) => el("span", session)),
     );
-  const rows = Object.entries(STAGES).map(([stage, name]) => [
-    el("dt", name),
-    el("dd", chips(stage)),
-  ]);
-  return el("dl.facts.pipeline", rows);
+  return facts(Object.entries(STAGES).map(([stage, name]) => [name, chips(stage)]));
 }
 
 function eventTable(events) {
@@ -49,7 +45,7 @@ export function overviewSection(live) {
   function refresh() {
     const { status } = live;
     const some = (key) => status.bidders.filter((bidder) => bidder[key]).length;
-    const words = `${some("has_bid")} of ${status.bidders.length} have bid, and ${some("ready")} are ready.`;
+    const words = `${some("has_bid")} of ${status.bidders.length} have bid. Ready: ${some("ready")}.`;
     const latest = live.events.slice(-MOST_EVENTS).reverse();
     showBidders(bidders, status);
     redraw(count, words, () => words);

@@ -1,5 +1,7 @@
 // Small parts that all the live pages use.
 
+import "./late-charts.js";
+
 export const G = window.Gridhall;
 export const { el, fill, card, field, table, badge, notice } = G;
 
@@ -32,18 +34,22 @@ export function toast(text, tone = "good") {
   if (tone !== "bad") setTimeout(remove, 5000);
 }
 
-/** Run one action at a time for a control, and say why if it fails. */
-export async function acting(control, action) {
-  if (control.getAttribute("aria-busy") === "true") return;
-  control.setAttribute("aria-busy", true);
+/** Run an action, and say why if it fails. */
+export async function reporting(action) {
   fill(document.getElementById("toasts"));
   try {
     await action();
   } catch (error) {
     toast(explained(error), "bad");
-  } finally {
-    control.removeAttribute("aria-busy");
   }
+}
+
+/** The same, but one action at a time for each control. */
+export async function acting(control, action) {
+  if (control.getAttribute("aria-busy") === "true") return;
+  control.setAttribute("aria-busy", true);
+  await reporting(action);
+  control.removeAttribute("aria-busy");
 }
 
 /** `kind` is "primary", "quiet" or "danger". */
@@ -114,7 +120,7 @@ export function tabbed(label, sections, chosen) {
     "div",
     sections.map(({ element }) => element),
   );
-  const tabs = G.tabs(label, panel, (key) => acting(panel.cloneNode(), () => show(key)));
+  const tabs = G.tabs(label, panel, (key) => reporting(() => show(key)));
 
   async function show(key = chosen) {
     chosen = key;
@@ -137,3 +143,10 @@ export function oneAtATime(work) {
   const again = () => ((queued = null), running ?? run());
   return () => (running ? (queued ??= running.then(again, again)) : run());
 }
+
+/** A list of [name, value] pairs. */
+export const facts = (pairs) =>
+  el(
+    "dl.facts",
+    pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]),
+  );

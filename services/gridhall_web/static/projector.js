@@ -2,7 +2,7 @@
 
 import { heading, openExperiment } from "./live.js";
 import { marketSection, shockText, showBidders } from "./market.js";
-import { card, el, fill, G, notice, redraw, table } from "./parts.js";
+import { card, el, fill, notice, redraw, table } from "./parts.js";
 import { bar, page, signedIn } from "./sign-in.js";
 
 const MOST_RANKED = 10;
@@ -14,7 +14,7 @@ function standingsTable(standings, f) {
       title,
       [
         { title, text: true, cell: (row) => row.participant },
-        { title: "Total profit", cell: (row) => f.roughMoney(row.profit) },
+        { title: "Total profit", cell: (row) => f.money(row.profit, 0) },
       ],
       rows.slice(0, MOST_RANKED),
     );
@@ -41,11 +41,8 @@ signedIn("viewer", async (me) => {
     page,
     heading(live, live.detail.name),
     shocks,
-    el(
-      ".stage",
-      el(".stack", card("Teams", bidders), card("Standings", standings)),
-      market.element,
-    ),
+    bidders,
+    el(".stage", card("Standings", standings), market.element),
   );
   await live.follow(async () => {
     const { detail, status, f } = live;
@@ -54,7 +51,7 @@ signedIn("viewer", async (me) => {
     if (ranked !== detail.settled_rounds) {
       const reply = await live.operator("GET", "/standings");
       ranked = reply.settled_rounds;
-      const none = G.el("p.empty", "After the first round.");
+      const none = el("p.empty", "After the first round.");
       fill(standings, ranked ? standingsTable(reply.standings, f) : none);
     }
     await market.refresh();

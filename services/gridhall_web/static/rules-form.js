@@ -1,6 +1,6 @@
 // A form for the rules, made from the API's own description of them.
 
-import { checkbox, el, field, numberIn, numberInput, select } from "./parts.js";
+import { checkbox, el, field, numberIn, numberInput, select, sentence } from "./parts.js";
 import { MAIN_RULES, ruleName, ruleValue } from "./rule-words.js";
 
 let schemas = null;
@@ -12,7 +12,7 @@ export async function loadSchemas() {
 
 /** {element, read()} for one key of a schema. */
 function control(key, schema, value, f) {
-  const [name, hint] = [ruleName(key, f), schema.description?.replaceAll("`", "")];
+  const [name, hint] = [ruleName(key, f), sentence(schema.description?.replaceAll("`", "") ?? "")];
   const nested = schema.anyOf
     ?.find((one) => one.$ref)
     ?.$ref.split("/")

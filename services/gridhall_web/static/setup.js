@@ -29,7 +29,7 @@ function seatChoices(scenario) {
     el(
       "span",
       id,
-      el("span.hint", ` ${sells ? "sells" : "buys"}: ${G.shorten(assets.join(", "), 24)}`),
+      el("span.hint", ` ${sells ? "sells" : "buys"}: ${G.shorten(assets.join(", "), 16)}`),
     );
   const tick = (title, test) =>
     button(title, () => seats.forEach((seat) => (seat.box.checked = test(seat))), "quiet");
@@ -54,7 +54,7 @@ function seatChoices(scenario) {
 export async function setupForm() {
   const [{ scenarios }] = await Promise.all([request("GET", "operator/scenarios"), loadSchemas()]);
   const names = scenarios.map(({ name }) => name);
-  const choice = parts.select(names, { onchange: () => parts.acting(el("i"), choose) });
+  const choice = parts.select(names, { onchange: () => parts.reporting(choose) });
   const [about, seatsPart, rulesPart] = [el("p.muted"), el("div"), el("div")];
   const name = el("input", { maxlength: 64 });
   const rounds = numberInput({ min: 1, step: 1, placeholder: "Until I end it" });

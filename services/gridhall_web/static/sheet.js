@@ -4,7 +4,7 @@
 // A row is {cells, indivisible}. Its cells are named mw1, price1, mw2 and so on, or after a line.
 
 import { readNumber, writeNumber } from "./numbers.js";
-import { upTo } from "./parts.js";
+import { sum, upTo } from "./parts.js";
 
 export const LINE = ["alpha", "beta", "min_mw", "max_mw"];
 export const BLOCK = ["first_session", "last_session", "mw", "price"];
@@ -66,16 +66,32 @@ export function sheetOf(view, { bids = [], blocks = [], conditions = [] }) {
   };
 }
 
+/** Suggested bids in numbers short enough for a cell. A bid of several steps may lose 0.1%. */
+export function tidied(bidSet) {
+  const short = (value) => Number(value.toPrecision(10));
+  for (const { steps, line } of bidSet.bids) {
+    const grain = 10 ** Math.floor(Math.log10(sum(steps.map(({ mw }) => mw))) - 3);
+    let over = 0;
+    for (const step of steps) {
+      const wanted = step.mw + over;
+      const isExact = step.indivisible || steps.length === 1 || !grain;
+      step.mw = short(isExact ? wanted : Math.floor(short(wanted / grain)) * grain);
+      over = wanted - step.mw;
+    }
+    for (const name of line ? LINE : []) line[name] = short(line[name]);
+  }
+  return bidSet;
+}
+
 /** Reads a row's cells. Each fault is pushed as {row, names, message}. */
 function reader(row, faults) {
   return (name, isNeeded) => {
     const { value, fault } = readNumber(row.cells[name] ?? "");
     const message =
-      fault ??
-      (value === null && isNeeded && "This is empty. Give a number, or clear its neighbours.") ??
-      null;
-    const negative = value < 0 && !isPrice(name) && "This is below zero. Give 0 or more.";
-    if (message || negative) faults.push({ row, names: [name], message: message || negative });
+      fault ||
+      (value === null && isNeeded && "This is empty. Give a number, or clear its neighbours.") ||
+      (value < 0 && !isPrice(name) && "This is below zero. Give 0 or more.");
+    if (message) faults.push({ row, names: [name], message });
     return value ?? null;
   };
 }

@@ -1,6 +1,6 @@
 // A team's contracts: those in force, offers and replies, and the form for a new offer.
 
-import { answerButton, flowPreview, proposalTable, termColumns } from "./contracts.js";
+import { answerButton, flowPreview, proposalList, termColumns } from "./contracts.js";
 import { readSeries, writeNumber } from "./numbers.js";
 import * as parts from "./parts.js";
 
@@ -134,7 +134,7 @@ export function contractsSection(live, team) {
   function refresh() {
     const held = team.view?.contracts ?? [];
     offer.listOthers();
-    redraw(proposals, team.proposals, () => proposalTable(live, team.proposals, actions));
+    redraw(proposals, team.proposals, () => proposalList(live, team.proposals, actions));
     redraw(inForce, held, () =>
       held.length
         ? parts.table("Contracts in force", termColumns(live), held)

@@ -49,7 +49,7 @@ def issue_token(
 ) -> None:
     """Make a new token and print its link. Older tokens keep working."""
     issued = desk.send("POST", "/tokens", {"participant": participant})
-    issued["link"] = desk.link(issued["token"], "team" if participant else "screen")
+    issued["link"] = desk.link(issued["token"], "team" if participant else "projector")
     desk.show(issued)
     desk.say(f"Token {issued['id']} for {participant or 'a viewer'}, shown only now:")
     desk.say(issued["link"])

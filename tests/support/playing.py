@@ -1,0 +1,37 @@
+"""Steps that people take on the live pages."""
+
+from playwright.sync_api import expect
+
+expect.set_options(timeout=30_000)
+
+HELD = "The server holds the bid on screen."
+
+
+def join(visitors, experiment, **options):
+    """The page of the experiment's first external participant."""
+    token = next(iter(experiment.tokens.values()))
+    return visitors.open(f"{experiment.api.url}/team#token={token}", **options)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).first.click()
+
+
+def cell(page, session, name):
+    return page.get_by_label(f"Session {session}, {name}")
+
+
+def paste(target, text):
+    target.focus()
+    target.evaluate(
+        """(input, text) => {
+            const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", text);
+            input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, cancelable: true }));
+        }""",
+        text,
+    )
