@@ -2,7 +2,7 @@
 
 from gridhall import stages
 from gridhall.market.history import Views
-from gridhall_advisor.store import load_webhook, own, request_call
+from gridhall_advisor.store import forget_call, load_webhook, own, request_call
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import open_view
@@ -45,15 +45,31 @@ def on_call_bot(board: Board, commit: Commit, message: CallBot) -> None:
 
     experiment, number, name = message.experiment, message.round, message.participant
     state, webhook = board.state(experiment), load_webhook(board.redis, experiment, name)
-    is_open = state.phase == "open" and state.round == number
-    if webhook is None or not is_open or name not in state.lineup.external:
+
+    def is_open() -> bool:
+        latest = board.state(experiment)
+        return latest.phase == "open" and latest.round == number
+
+    def is_its_bot() -> bool:
+        return load_webhook(board.redis, experiment, name) == webhook
+
+    if webhook is None:
+        return
+    if name not in state.lineup.external:
+        forget_call(commit, state, name)
         return
     answer = BotAnswered(experiment=experiment, round=number, participant=name)
-    view = open_view(board, state, name).model_dump_json().encode()
     try:
-        commit.send(answer.replace(body=call(webhook, f"{experiment}-{number}", view)))
+        if not is_open():
+            raise BotFailedError("The gate closed before it could be called.")
+        view = open_view(board, state, name).model_dump_json().encode()
+        body = call(webhook, number, view, lambda: is_open() and is_its_bot())
+        answer = answer.replace(body=body)
     except BotFailedError as error:
-        commit.send(answer.replace(failure=str(error)))
+        answer = answer.replace(failure=str(error))
+    # A bot that was replaced during the call neither bids nor marks its participant ready.
+    if is_its_bot():
+        commit.send(answer)
 
 
 HANDLERS = by_kind(on_bid_for_strategies, on_round_opened, on_call_bot)

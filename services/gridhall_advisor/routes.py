@@ -7,7 +7,7 @@ from pydantic import AnyHttpUrl, BaseModel, ConfigDict, Field
 
 from gridhall.errors import ApiError
 from gridhall.live.replies import Timed
-from gridhall.market.bids import Bid
+from gridhall.market.bids import Bid, Block, Condition
 from gridhall.market.fields import Model, Name
 from gridhall.market.intake import as_bid_set
 from gridhall.market.strategy import StrategySpec
@@ -36,6 +36,8 @@ class TimedAdvice(Advice, Timed):
 
 class CostBids(Timed):
     bids: list[Bid]
+    blocks: list[Block]
+    conditions: list[Condition]
 
 
 class NewWebhook(Model):
@@ -102,9 +104,7 @@ def get_cost_bids(
     """Your costs as valid bids, to start from."""
     state = caller.open_state(number)
     bids = build_strategy(StrategySpec())(_view(caller, state, participant, form))
-    return reply(
-        CostBids.model_validate({"bids": as_bid_set(bids).bids, **times(caller.board, state)})
-    )
+    return reply(CostBids(**dict(as_bid_set(bids)), **times(caller.board, state)))
 
 
 @router.put(

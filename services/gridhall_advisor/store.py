@@ -6,6 +6,7 @@ from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
 from gridhall_bus.connection import Redis, key
 from gridhall_bus.messages import CallBot
+from gridhall_bus.state import State
 
 
 class StoredWebhook(BaseModel):
@@ -33,3 +34,9 @@ def request_call(
         commit.expect(called, participant, last and int(last))
         commit.do("HSET", called, participant, number)
         commit.send(CallBot(experiment=commit.experiment, round=number, participant=participant))
+
+
+def forget_call(commit: Commit, state: State, participant: str) -> None:
+    """A strategy has the seat. The bot is called after all if it gets it back in this round."""
+    commit.expect(key("operator", state.id, "state"), "version", state.version)
+    commit.do("HDEL", own(state.id, "called"), participant)

@@ -3,16 +3,20 @@
 import asyncio
 import base64
 import functools
+import hashlib
 import hmac
 import secrets
 import ssl
 import time
+from collections.abc import Callable
+from contextlib import closing
 
 import httpx
 
 from gridhall_advisor.store import StoredWebhook
 
 MAX_REPLY_BYTES = 4 * 2**20
+_LOOK_SECONDS = 0.5
 
 
 class BotFailedError(Exception):
@@ -23,28 +27,52 @@ def new_secret() -> str:
     return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
-def signed_headers(secret: str, call_id: str, body: bytes) -> dict[str, str]:
+def signed_headers(secret: str, name: str, body: bytes) -> dict[str, str]:
     timestamp, raw_key = str(int(time.time())), base64.b64decode(secret.removeprefix("whsec_"))
-    digest = hmac.digest(raw_key, f"{call_id}.{timestamp}.".encode() + body, "sha256")
+    digest = hmac.digest(raw_key, f"{name}.{timestamp}.".encode() + body, "sha256")
     return {
-        "webhook-id": call_id,
+        "webhook-id": name,
         "webhook-timestamp": timestamp,
         "webhook-signature": f"v1,{base64.b64encode(digest).decode()}",
     }
 
 
-def call(webhook: StoredWebhook, call_id: str, view: bytes) -> str:
-    """Post a view and return the reply's text."""
+def call_id(webhook: StoredWebhook, number: int) -> str:
+    """The same for a repeated call, and different for each round and registration."""
+    return "msg_" + hashlib.sha256(f"{webhook.secret} {number}".encode()).hexdigest()[:32]
+
+
+def call(webhook: StoredWebhook, number: int, view: bytes, is_open: Callable[[], bool]) -> str:
+    """Post a view and return the reply's text. Give up soon after `is_open` turns false."""
+    # Not `asyncio.run`, which would wait past the timeout for a slow name lookup.
+    with closing(asyncio.new_event_loop()) as loop:
+        task = loop.create_task(_reply_text(webhook, call_id(webhook, number), view))
+        try:
+            while not loop.run_until_complete(asyncio.wait([task], timeout=_LOOK_SECONDS))[0]:
+                if not is_open():
+                    raise BotFailedError("It had not answered when the gate closed.")
+            return task.result()
+        finally:
+            task.cancel()
+            loop.run_until_complete(asyncio.gather(task, return_exceptions=True))
+            loop.run_until_complete(loop.shutdown_asyncgens())
+
+
+async def _reply_text(webhook: StoredWebhook, name: str, view: bytes) -> str:
     try:
-        return asyncio.run(_post(webhook, call_id, view)).decode("utf-8-sig")
+        body = await _post(webhook, name, view)
     except TimeoutError:
         raise BotFailedError(f"It did not answer within {webhook.timeout_seconds:g} s.") from None
-    except UnicodeError:
-        raise BotFailedError("Its reply is not UTF-8 text.") from None
-    except httpx.ConnectError:
+    except (httpx.ConnectError, httpx.InvalidURL, UnicodeError):
         raise BotFailedError("It could not be reached. Check its URL and certificate.") from None
-    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+    except (httpx.HTTPError, OSError) as error:
         raise BotFailedError(f"The call broke off ({type(error).__name__}).") from None
+    if not body.strip():
+        raise BotFailedError("Its reply is empty. To bid nothing, answer with [].")
+    try:
+        return body.decode("utf-8-sig")
+    except UnicodeError:
+        raise BotFailedError("Its reply is not UTF-8 text. Send uncompressed JSON.") from None
 
 
 @functools.cache
@@ -52,8 +80,8 @@ def _tls() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
-async def _post(webhook: StoredWebhook, call_id: str, view: bytes) -> bytes:
-    headers = signed_headers(webhook.secret, call_id, view)
+async def _post(webhook: StoredWebhook, name: str, view: bytes) -> bytes:
+    headers = signed_headers(webhook.secret, name, view)
     # An uncompressed reply cannot swell past the limit once it is here.
     headers |= {"content-type": "application/json", "accept-encoding": "identity"}
     client = httpx.AsyncClient(verify=_tls(), trust_env=False, timeout=None, follow_redirects=False)

@@ -13,6 +13,7 @@ from rq import Queue
 from rq.serializers import JSONSerializer
 
 from gridhall.errors import ApiError
+from gridhall.records.manifest import digest_of
 from gridhall_bus.connection import FORMAT, STORE_FORMAT, Redis, key
 from gridhall_bus.errors import GateClosedError, NoExperimentError, StaleError
 from gridhall_bus.messages import Message
@@ -111,7 +112,7 @@ class Commit:
 
     def attach(self, document: bytes) -> str:
         """Keep a large JSON document beside the log. An event names it by the returned digest."""
-        digest = hashlib.sha256(document).hexdigest()[:32]
+        digest = digest_of(document)
         attachments = key("bus", self.experiment, "attachments")
         self.do("HSETNX", attachments, digest, zlib.compress(document, 1))
         return digest

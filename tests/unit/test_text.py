@@ -24,7 +24,7 @@ def test_lines_joined_from_two_encodings_keep_their_letters():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (gzip.compress(b"a,b"), "archive"),
+        (gzip.compress(b"a,b", mtime=0), "archive"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "binary"),
         (codecs.BOM_UTF16_LE + "a\nb".encode("utf-16-le") + b"c", "line 2"),
     ],

@@ -14,6 +14,7 @@ from gridhall_bus.commit import Commit
 from gridhall_bus.events import moment
 from gridhall_bus.http.access import Caller, Organiser
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.messages import RoundOpened
 from gridhall_bus.state import Lineup
 from gridhall_bus.tokens import GRANTS, Grant, hash_token, new_token
 from gridhall_operator.routes.control import running
@@ -94,6 +95,9 @@ def set_seat(caller: Organiser, body: Body) -> Response:
         current = lineup if state.phase == "open" else state.lineup
         state = save(commit, state.replace(lineup=current, next_lineup=lineup))
         commit.emit("seat_changed", state.round, participant=name, external=name in external)
+        if state.phase == "open" and name in external:
+            # Its webhook, if it has one, has yet to be called.
+            commit.send(RoundOpened(experiment=state.id, round=state.round))
         return seat_of(caller, state, name)
 
     return caller.write(change, body)

@@ -1,14 +1,17 @@
 """Play a bot in a live experiment, round by round, whatever it does wrong."""
 
 import sysconfig
+import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridhall.errors import ApiError, InputError
+from gridhall.live.connection import log
 from gridhall.live.replies import BidReceipt
 from gridhall.market.intake import as_bid_set
 from gridhall.market.view import View
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from gridhall.client import Client
 
 _MOST_FRAMES = 8
+_SEAT_SECONDS = 0.5
 _NOT_THE_BOTS = (Path(__file__).parents[1], Path(sysconfig.get_path("stdlib")))
 
 
@@ -55,7 +59,8 @@ def take_turns(client: "Client", bot: Bot) -> Iterator[Turn]:
         memory = view.memory  # the bot may have put another in its place
         if turn.receipt is None:
             with suppress(ApiError):
-                client.ready(number)  # or an `all_ready` gate would wait for ever
+                # Or an `all_ready` gate would wait for ever.
+                _once_seated(client, number, partial(client.ready, number))
         yield turn
 
 
@@ -67,13 +72,31 @@ def _bid(client: "Client", bot: Bot, view: View) -> Turn:
         return Turn(number, f"the bot raised {explain(error)}")
     try:
         bids = as_bid_set(reply)
-        receipt = client.submit(number, bids)
+        receipt = _once_seated(client, number, partial(client.submit, number, bids))
     except InputError as error:
         return Turn(number, f"its bids are not valid: {error}")
     except ApiError as error:
         return Turn(number, f"its bids were refused: {_refusal(error)}")
     count = len(bids.bids) + len(bids.blocks)
     return Turn(number, f"sent {count:,} bid{'' if count == 1 else 's'}.", receipt)
+
+
+def _once_seated(client: "Client", number: int, write: Callable[[], BidReceipt]) -> BidReceipt:
+    """A write is refused while a strategy has the seat, which the organiser may yet hand over."""
+    told = False
+    while True:
+        try:
+            return write()
+        except ApiError as error:
+            me = client.me() if error.status == 409 else None
+            if me is None or (me.phase, me.round) != ("open", number):
+                raise
+            if me.deadline and me.deadline <= me.server_time:
+                raise
+            if not told:
+                log.warning("Round %s: %s", number, error)
+            told = True
+        time.sleep(_SEAT_SECONDS)
 
 
 def run_bot(bot: Bot, view: View) -> Any:
