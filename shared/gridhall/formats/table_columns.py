@@ -36,9 +36,9 @@ def hold(name: object, values: Any, source: str) -> Column | Floats:
             if array.ndim == 1 and set(map(type, values)) <= {float, int, type(None)}:
                 return array.astype(np.float64)
         if isinstance(first, str) and type(values) is np.ndarray and values.dtype.kind == "U":
-            items, codes = _code_texts(values)
-        else:
-            items, codes = _code(values.tolist() if hasattr(values, "tolist") else values)
+            texts, codes = _code_texts(values)
+            return Column(list(map(str.strip, texts)), codes)
+        items, codes = _code(values.tolist() if hasattr(values, "tolist") else values)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"column {name!r} must be a flat list of values.", source) from None
     return Column([item.strip() if type(item) is str else _cell_of(item) for item in items], codes)

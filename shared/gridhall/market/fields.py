@@ -24,7 +24,8 @@ class Model(BaseModel):
 def _printable(text: str) -> str:
     if text != text.strip():
         raise ValueError("has a space at its start or end. Remove it.")
-    if any(unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in text):
+    categories = () if text.isprintable() else map(unicodedata.category, text)
+    if any(category in ("Cc", "Cs", "Zl", "Zp") for category in categories):
         raise ValueError("holds a control character or a line break. Use printable text.")
     return text
 

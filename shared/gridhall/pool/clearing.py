@@ -26,7 +26,7 @@ def session_prices(
     """What buyers pay per MWh in each session; NaN where nothing trades."""
     session, sell = book.session, book.sell
     price = np.full(sessions, -np.inf)
-    sold = sell & (accepted_mw >= DUST_MW)
+    sold = np.flatnonzero(sell & (accepted_mw >= DUST_MW))
     np.maximum.at(price, session[sold], (book.price + book.slope * accepted_mw)[sold])
     traded = price > -np.inf
     if pricing == "pay_as_bid":

@@ -9,6 +9,8 @@ from gridhall.market.book import Book
 
 # Sums of MW that differ by less than this are equal.
 SLACK_MW = 1e-9
+# A book with more rows than this is searched on a sample of its prices first.
+_LARGE_BOOK = 4096
 
 
 class Crossing(NamedTuple):
@@ -27,23 +29,7 @@ def cross(book: Book, sessions: int) -> Crossing:
     flat_mw = mw.copy()
     flat_mw[ramps.rows] = 0
 
-    # Bisect for the lowest price p at which the supply up to p covers the demand above p.
-    # Passing a buy step's price removes demand, which counts the same as adding supply.
-    prices = np.unique(np.concatenate([price, ramps.end]))
-    demand_mw = sum_by(session, mw * ~sell, sessions) - SLACK_MW
-    low, high = np.full(sessions, -1), np.full(sessions, len(prices) - 1)
-    # Summing by runs of one session's rows is several times faster than summing row by row.
-    starts = np.flatnonzero(np.diff(session, prepend=-1))
-    run_session, run_rows = session[starts], np.diff(starts, append=len(book))
-    for _ in range(len(prices).bit_length()):
-        middle = (low + high + 1) // 2
-        at = prices[middle]
-        row_mw = flat_mw * (price <= at[run_session].repeat(run_rows))
-        passed = sum_by(run_session, np.add.reduceat(row_mw, starts), sessions)
-        covered = passed + ramps.total_mw(at) >= demand_mw
-        low, high = np.where(covered, low, middle), np.where(covered, middle, high)
-
-    at = prices[high]
+    at = _crossing_price(book, flat_mw, ramps, sessions)
     row_at = at[session]
     accepted = flat_mw * np.where(sell, price < row_at, price > row_at)
     accepted[ramps.rows] = ramps.output_mw(at)
@@ -59,6 +45,42 @@ def cross(book: Book, sessions: int) -> Crossing:
     if len(ramps.rows):
         accepted[ramps.rows] -= ramps.step_back_mw(at, np.maximum(sure[:, 1] - volume, 0))
     return Crossing(accepted, sell & (tied_mw > 0), wanted[:, 1], at)
+
+
+def _crossing_price(book: Book, flat_mw: Floats, ramps: "_Ramps", sessions: int) -> Floats:
+    """The lowest price p in the book at which the supply up to p covers the demand above p."""
+    session, price = book.session, book.price
+    demand_mw = sum_by(session, book.mw * ~book.sell, sessions) - SLACK_MW
+    # Summing by runs of one session's rows is several times faster than summing row by row.
+    starts = np.flatnonzero(np.append(True, session[1:] != session[:-1]))
+    run_session, run_rows = session[starts], np.diff(starts, append=len(book))
+
+    def per_row(values: Floats) -> Floats:
+        return values[run_session].repeat(run_rows)
+
+    def bisect(prices: Floats, low: Ints, high: Ints) -> Ints:
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2
+            at = prices[middle]
+            # Passing a buy step's price removes demand, which counts the same as adding supply.
+            row_mw = flat_mw * (price <= per_row(at))
+            passed = sum_by(run_session, np.add.reduceat(row_mw, starts), sessions)
+            covered = passed + ramps.total_mw(at) >= demand_mw
+            low, high = np.where(covered, low, middle), np.where(covered, middle, high)
+        return high
+
+    sampled = len(book) > _LARGE_BOOK and not len(ramps.rows)
+    some = [price[:: len(book) // 250], [price.min(), price.max()]] if sampled else [price]
+    prices = np.unique(np.concatenate([*some, ramps.end]))
+    found = bisect(prices, np.full(sessions, -1), np.full(sessions, len(prices) - 1))
+    if not sampled:
+        return prices[found]
+    # Sorting every price would take longer than the search. Only those near a crossing matter.
+    below, above = np.append(-np.inf, prices)[found], prices[found]
+    near = price[(price > per_row(below)) & (price < per_row(above))]
+    prices = np.unique(np.concatenate([near, above]))
+    low = np.searchsorted(prices, below, side="right") - 1
+    return prices[bisect(prices, low, np.searchsorted(prices, above))]
 
 
 class _Ramps:

@@ -165,7 +165,7 @@ def _canonical_book(orders: Orders, market: Ints, cap: float) -> tuple[Book, Int
         asset = _ranks(within * len(orders.participant[0]) + asset)[1]
     asset = 2 * asset + orders.sell
     bid = market * (int(asset.max()) + 1) + asset
-    merit = np.where(orders.sell, price, -price)
+    merit = price * (2.0 * orders.sell - 1)
     # A step of no size goes last, where it cannot stand before an indivisible one.
     order = _sort_by(bid, np.where(orders.mw > 0, merit, np.inf), ~orders.indivisible, orders.mw)
 
@@ -206,8 +206,11 @@ def _name_ranks(names: Names, *, natural: bool) -> Ints:
 def _ranks(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     """The distinct values in order, and each value's place among them."""
     if values.dtype.kind == "i" and values.max() < 4 * len(values):
-        present = np.bincount(values) > 0
-        return np.flatnonzero(present), (np.cumsum(present) - 1)[values]
+        present = np.zeros(values.max() + 1, dtype=bool)
+        present[values] = True
+        distinct, rank = np.flatnonzero(present), np.empty(len(present), dtype=np.int64)
+        rank[distinct] = np.arange(len(distinct))
+        return distinct, rank[values]
     return np.unique(values, return_inverse=True)
 
 
