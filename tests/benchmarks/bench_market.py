@@ -1,0 +1,29 @@
+"""Thirty days of sellers bidding their costs, settled, beside an ASSUME simulation."""
+
+from apart import by_gridhall, by_peer, disagreement
+from inputs import HOURS, sellers
+from rows import speed
+
+DAYS = 30
+TARGETS = {
+    100: [
+        ("in one process", "play", 20),
+        ("through Redis and the four services", "play_through_services", 3),
+    ],
+    5: [("in one process", "play", 3)],
+}
+
+
+def run() -> list[dict]:
+    rows = []
+    for count, ways in TARGETS.items():
+        scenario = sellers(count, DAYS)
+        theirs = by_peer("assume", "play", scenario=scenario)
+        for way, job, target in ways:
+            ours = by_gridhall(job, scenario=scenario)
+            # Gridhall rounds each session's payment to a cent, and ASSUME does not.
+            income = 0.01 * HOURS * DAYS
+            fault = disagreement(ours, theirs, price=1e-9, volume_mw=1e-6, income=income)
+            work, times = f"{count} sellers, {way}", (theirs["seconds"], ours["seconds"])
+            rows.append(speed(work, theirs["peer"], *times, at_least=target, fault=fault))
+    return rows

@@ -1,0 +1,101 @@
+"""Gridhall's side of each comparison. Every job runs once untimed, which loads its modules."""
+
+import time
+import tracemalloc
+from contextlib import closing
+
+import numpy as np
+from job import fastest
+
+import gridhall
+from gridhall.formats.matpower import load_case
+from gridhall.grid.opf import optimal_power_flow
+from gridhall.market.setup import Market
+
+
+def _warm(work, **options):
+    work()
+    return fastest(work, **options)
+
+
+def _peak_mb(work):
+    """The most that Python and NumPy hold at once for this work, its answer included."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def dispatch(name, load_factors):
+    case = load_case(name)
+    seconds, solved = _warm(lambda: optimal_power_flow(case, "series", load_factors))
+    return {"seconds": seconds, "cost": [period.cost for period in solved.periods]}
+
+
+def clear(book, memory=False):
+    columns = {name: np.array(values) for name, values in book.items()}
+
+    def work():
+        return gridhall.clear_bids(columns)
+
+    seconds, cleared = _warm(work)
+    return {
+        "seconds": seconds,
+        "peak_mb": _peak_mb(work) if memory else None,
+        "price": [session.price for session in cleared.sessions],
+        "volume_mw": [session.volume_mw for session in cleared.sessions],
+    }
+
+
+def cost_of_play(scenario, rounds=None):
+    def work():
+        return gridhall.simulate(scenario, rounds=rounds)
+
+    return {"seconds": _warm(work)[0], "peak_mb": _peak_mb(work)}
+
+
+def play(scenario):
+    seconds, results = _warm(lambda: gridhall.simulate(scenario))
+    return {"seconds": seconds, **_outcome(scenario, results)}
+
+
+def play_through_services(scenario):
+    """Wall time from an empty start until the last round has been read back."""
+    from gridhall_workers.embedded import launch
+    from gridhall_workers.run import play_on_services
+
+    def work():
+        with launch(None) as store:
+            market = Market(gridhall.load_scenario(scenario))
+            store.wait()
+            with closing(play_on_services(store, market)) as rounds:
+                return gridhall.Results(market, list(rounds))
+
+    seconds, results = _warm(work, clock=time.perf_counter)
+    return {"seconds": seconds, **_outcome(scenario, results)}
+
+
+def _outcome(scenario, results):
+    income = {unit["id"]: 0.0 for unit in scenario["units"]}
+    for row in results.table("ledger"):
+        if row["account"] in income:
+            income[row["account"]] += row["amount"]
+    sessions = results.table("sessions")
+    return {
+        "price": [row["price"] for row in sessions],
+        "volume_mw": [row["pool_mw"] for row in sessions],
+        "income": list(income.values()),
+    }
+
+
+def play_with_conditions(scenario):
+    seconds, results = _warm(lambda: gridhall.simulate(scenario))
+    bids, notices = results.table("bids"), results.table("notices")
+    sign = {"buy": 1, "sell": -1}
+    return {
+        "seconds": seconds,
+        "welfare": sum(sign[row["side"]] * row["price"] * row["accepted_mw"] for row in bids),
+        "volume_mw": [row["pool_mw"] for row in results.table("sessions")],
+        "breaches": sum(row["kind"] == "condition_overridden" for row in notices),
+    }
