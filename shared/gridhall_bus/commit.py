@@ -117,7 +117,7 @@ class Commit:
         self.do("HSETNX", attachments, digest, zlib.compress(document, 1))
         return digest
 
-    def emit(self, kind: str, number: int, to: Sequence[str] | None = None, **data: Any) -> None:
+    def emit(self, kind: str, number: int, to: Sequence[str] | None = None, /, **data: Any) -> None:
         """Append an event. It is public unless `to` lists who, besides the organiser, sees it."""
         readers = "" if to is None else "\n".join(("", *to, ""))
         fields = ("to", readers, "type", kind, "round", number, "data", json.dumps(data))

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import httpx
+import redis
 
 from support.command import GRIDHALL
 
@@ -83,6 +84,7 @@ class Server(Process):
 
     def __init__(self, folder, *arguments, env=None, port=0):
         self.data = Path(folder) / "data"
+        self.redis_url = f"unix://{self.data / 'valkey.sock'}"
         arguments = arguments or ("--data", self.data)
         super().__init__(Path(folder) / "serve.log", "serve", "--port", port, *arguments, env=env)
 
@@ -91,6 +93,10 @@ class Server(Process):
         self.url = self.wait_for(r"serving on (\S+)\n")[1]
         self.api = Api(self.url)
         assert self.api.http.get("/healthz").status_code == 200
+
+    def redis(self):
+        """A client of its embedded Valkey."""
+        return redis.Redis.from_url(self.redis_url)
 
     def stop(self, how=signal.SIGTERM):
         self.api.http.close()
