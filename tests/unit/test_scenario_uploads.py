@@ -64,3 +64,11 @@ def test_a_built_in_loads_without_the_readers_libraries():
     code = "import sys, gridhall.simulation; gridhall.load_scenario('ieee14'); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert loaded & {"numpy", "openpyxl", "charset_normalizer"} == {"numpy"}
+
+
+@pytest.mark.parametrize("key", ["", "<b>", ".", "[", "a.b[1]"])
+def test_an_odd_unknown_key_is_refused_like_any_other(key):
+    sound = {"units": [{"id": "G", "max_mw": 1}], "loads": [{"id": "L", "mw": 1}]}
+    for document in ({**sound, key: 1}, {**sound, "rules": {key: 1}}):
+        with pytest.raises(InputError, match="unknown key"):
+            load_scenario(document)

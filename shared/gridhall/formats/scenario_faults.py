@@ -68,7 +68,7 @@ def _placed(document: Mapping[str, Any], faults: Sequence[Fault], text: str) -> 
     for fault in faults:
         path, label = follow(document, fault.where)
         line = lines.of(path)
-        if fault.message.startswith("unknown key") and (cure := _home_of(path)):
+        if fault.message.startswith("unknown key") and path and (cure := _home_of(path)):
             fault = Fault(f"unknown key here. {cure}")
         placed.append((line or 0, fault._replace(where=f"line {line}, {label}" if line else label)))
     return [fault for _, fault in sorted(placed, key=lambda entry: entry[0])]

@@ -61,6 +61,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def describe(model: type[BaseModel], detail: ErrorDetails) -> Fault:
     """One of pydantic's errors in the user's terms."""
     path = [part for part in detail["loc"] if not str(part).startswith("<")]
+    if detail["type"] == "extra_forbidden" and str(detail["loc"][-1]).startswith("<"):
+        path.append(detail["loc"][-1])  # the user's own key, and not a union's tag
     where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
     if detail["type"] == "extra_forbidden":
         message = f"unknown key. {suggest(str(path[-1]), _keys_at(model, path[:-1]))}"
