@@ -34,6 +34,8 @@ def get_addresses(caller: Host, request: Request) -> Addresses:
     hosts = [host]
     if ipaddress.ip_address(host).is_unspecified:
         hosts = [ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips if ip.is_IPv4]
+    if request.headers.get("host", "").rpartition(":")[2] != str(port):
+        hosts = []  # it is behind a proxy, so its own addresses are of no use
     reachable = [ip for ip in map(ipaddress.ip_address, hosts) if not ip.is_loopback]
     return Addresses(
         public_url=request.app.state.settings.public_url,

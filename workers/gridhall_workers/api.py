@@ -1,6 +1,7 @@
 """Serve some or all of the services' routes on one port."""
 
 import errno
+import functools
 import importlib
 import socket
 from collections.abc import Sequence
@@ -9,9 +10,11 @@ import uvicorn
 from fastapi import APIRouter
 
 from gridhall.errors import InputError
-from gridhall_bus.http.app import build_app
+from gridhall_bus.http.app import build_app, describe_routes
+from gridhall_bus.messages import SERVICES
 from gridhall_bus.settings import Settings
 
+SERVED = (*SERVICES, "web")
 _BACKLOG = 4096
 
 
@@ -35,6 +38,9 @@ def run_api(
     services: Sequence[str], listener: socket.socket, redis_url: str, settings: Settings
 ) -> None:
     app = build_app(load_routers(services), redis_url, settings)
+    if list(services) == ["web"]:
+        # Behind a proxy, its /docs and its forms stand for all the services.
+        app.openapi = functools.cache(lambda: describe_routes(load_routers(SERVED)))  # type: ignore[method-assign]
     app.state.listening_on = listener.getsockname()[:2]
 
     class Server(uvicorn.Server):

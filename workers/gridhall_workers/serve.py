@@ -8,12 +8,11 @@ from contextlib import suppress
 
 from gridhall_bus.messages import SERVICES
 from gridhall_bus.settings import Settings
-from gridhall_workers.api import load_routers, run_api
+from gridhall_workers.api import SERVED, load_routers, run_api
 from gridhall_workers.clock import run_clock
 from gridhall_workers.embedded import Store
 from gridhall_workers.run import start_workers
 
-SERVED = (*SERVICES, "web")
 # Two ISO workers, so that one long solve does not hold up every other experiment.
 _WORKERS = [*SERVICES, "iso"]
 

@@ -72,7 +72,24 @@ class _App(FastAPI):
         return document
 
 
+def describe_routes(routers: Iterable[APIRouter]) -> dict[str, Any]:
+    """The OpenAPI document of a server with these routers."""
+    return _with_routes(routers).openapi()
+
+
 def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) -> FastAPI:
+    app, client = _with_routes(routers), connect(redis_url)
+    app.state.board = Board(client)
+    app.state.settings = settings
+    app.state.rate = RateLimit(settings.rate_limit)
+    app.state.waker = Waker(client)
+    app.state.registry = build_registry(client)
+    app.add_middleware(Measured, registry=app.state.registry)
+    answer_with_problems(app)
+    return app
+
+
+def _with_routes(routers: Iterable[APIRouter]) -> FastAPI:
     app = _App(
         title="Gridhall",
         version=version("gridhall"),
@@ -87,14 +104,6 @@ def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) 
             503: {"description": "Redis is away. Retry after a moment.", "content": _PROBLEM},
         },
     )
-    client = connect(redis_url)
-    app.state.board = Board(client)
-    app.state.settings = settings
-    app.state.rate = RateLimit(settings.rate_limit)
-    app.state.waker = Waker(client)
-    app.state.registry = build_registry(client)
-    app.add_middleware(Measured, registry=app.state.registry)
-    answer_with_problems(app)
     for router in (*routers, _health, docs.router):
         app.include_router(router)
     return app

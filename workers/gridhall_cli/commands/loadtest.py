@@ -125,8 +125,8 @@ def _given_server(url: str | None, token: str | None) -> tuple[str, str] | None:
 
 
 def _print_report(report: dict[str, Any]) -> None:
-    counts = ("bids_sent", "bids_acknowledged", "bids_late", "bids_lost", "contracts_agreed")
-    counts += ("contracts_lost", "errors", "bids_per_second", "requests_per_second", "seconds")
+    counts = ["bids_sent", "bids_acknowledged", "bids_late", "bids_lost", "contracts_agreed"]
+    counts += ["contracts_lost", "errors", "bids_per_second", "requests_per_second", "seconds"]
     rows = [(name.replace("_", " ").capitalize(), report[name]) for name in counts]
     print_table("Totals", ["Measure", "Value"], rows, 1)
     latencies = {

@@ -1,0 +1,116 @@
+"""The Compose file's topology as separate processes, behind its own nginx configuration."""
+
+import re
+import signal
+import subprocess
+from contextlib import ExitStack
+
+import httpx
+import yaml
+
+import gridhall
+from support.bots import MARKET, client_of, live_table, offer
+from support.command import ROOT, gridhall_json
+from support.outside import OutsideRedis, free_port, program
+from support.server import ADMIN, Api, Process, until
+
+DEPLOY = ROOT / "deploy"
+PASSWORD = "a-password-for-tests"
+
+
+def compose_services():
+    given = {"REDIS_PASSWORD": PASSWORD, "GRIDHALL_ADMIN_TOKEN": ADMIN}
+    text = (DEPLOY / "compose.yaml").read_text()
+    filled = re.sub(r"\$\{(\w+):[-?]([^}]*)\}", lambda found: given.get(*found.groups()), text)
+    return yaml.safe_load(filled)["services"]
+
+
+def start_parts(services, redis_url, folder, stack):
+    """Each of Gridhall's services with its replicas, and two of the operator's API."""
+    parts = {}
+    for name, service in services.items():
+        if "build" not in service:
+            continue
+        command = [word.replace("0.0.0.0", "127.0.0.1") for word in service["command"]]
+        command += ["--port", "0"] if command[0] == "serve" else []
+        env = {key: value or "" for key, value in service["environment"].items()}
+        env = {"GRIDHALL_ADMIN_TOKEN": ""} | env | {"GRIDHALL_REDIS_URL": redis_url}
+        count = 2 if name == "operator" else service.get("deploy", {}).get("replicas", 1)
+        parts[name] = [Process(folder / f"{name}{n}.log", *command, env=env) for n in range(count)]
+        for process in parts[name]:
+            stack.callback(process.stop, signal.SIGKILL)
+    return parts
+
+
+def start_proxy(parts, folder, stack):
+    def servers(found):
+        addresses = (part.wait_for(r"serving on http://(\S+)")[1] for part in parts[found[1]])
+        return " ".join(f"server {address}{found[2]};" for address in addresses)
+
+    port = free_port()
+    text = (DEPLOY / "nginx.conf").read_text().replace("/tmp/", f"{folder}/")
+    text = re.sub(r"server (\w+):8000(.*?);", servers, text)
+    (folder / "nginx.conf").write_text(text.replace("listen 8080", f"listen 127.0.0.1:{port}"))
+    options = ["-c", folder / "nginx.conf", "-e", "stderr", "-g", "daemon off; master_process off;"]
+    proxy = stack.enter_context(subprocess.Popen([program("nginx"), *options]))
+    stack.callback(proxy.kill)
+    api = Api(f"http://127.0.0.1:{port}")
+
+    def is_up():
+        assert proxy.poll() is None
+        try:
+            return api.http.get("/healthz").is_success
+        except httpx.TransportError:
+            return False
+
+    until(is_up, what="nginx")
+    return api
+
+
+def test_the_topology_plays_as_one_process_does_and_outlives_an_api(tmp_path):
+    services = compose_services()
+    with ExitStack() as stack:
+        options = services["redis"]["command"][1:]
+        store = stack.enter_context(OutsideRedis(tmp_path, *options, password=PASSWORD))
+        parts = start_parts(services, store.url, tmp_path, stack)
+        assert len(parts["iso-worker"]) == 2
+        api = start_proxy(parts, tmp_path, stack)
+        assert "Gridhall" in api.http.get("/team").text
+        assert any("/v1/iso/" in path for path in api.call("GET", "/openapi.json")["paths"])
+        assert api.call("GET", "/v1/web/addresses")["network_urls"] == []
+
+        experiment = api.create(MARKET, ["Coal", "Town"])
+        with client_of(experiment, "Coal") as coal, client_of(experiment, "Town") as town:
+            town.accept(coal.propose("Coal", "Town", 10, 25, last_round=2).id)
+            assert coal.preview_flows("Coal", "Town", 30).lines[0].change_mw == [20, 20]
+            assert coal.advice(1, "Coal").bids
+            coal.submit(1, offer("Coal", 22))
+            experiment.play(1)
+            report = gridhall_json("loadtest", "--url", api.url, "--token", ADMIN, "--bots", 6)
+            assert (report["bids_acknowledged"], report["bids_lost"]) == (18, 0)
+            parts["operator"][0].stop(signal.SIGKILL)
+            coal.submit(2, offer("Coal", 22))
+            experiment.play(2)
+
+        contract = {"id": "C1", "seller": "Coal", "buyer": "Town", "mw": 10, "price": 25}
+        bots = {"Coal": lambda view: offer("Coal", 22)}
+        offline = gridhall.simulate({**MARKET, "contracts": [contract]}, bots=bots, rounds=2)
+        assert live_table(experiment, "ledger", 2) == offline.table("ledger")
+        label = f"experiment={experiment.id} round=2 sessions=1,2"
+        until(lambda: any(label in worker.output() for worker in parts["iso-worker"]))
+
+        parts["registry"][0].stop(signal.SIGKILL)
+        away = experiment.call("GET", "/contracts", service="registry", status=None)
+        assert (away.json()["status"], away.headers["retry-after"]) == (503, "1")
+    for process in (process for replicas in parts.values() for process in replicas):
+        assert not re.search(f"warning|Traceback|{PASSWORD}", process.output()), process.output()
+
+
+def test_the_image_copies_what_a_build_needs_and_does_not_run_as_root():
+    lines = [line.split() for line in (DEPLOY / "Dockerfile").read_text().splitlines()]
+    copies = [line[1:-1] for line in lines if line[:1] == ["COPY"] and "--" not in line[1]]
+    copied = {name for names in copies for name in names}
+    allowed = re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    assert copied == set(allowed)
+    assert all((ROOT / name).exists() for name in copied)
+    assert [line[1] for line in lines if line[:1] == ["USER"]][-1] not in ("0", "root")
