@@ -4,14 +4,19 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 	&& echo $$name && break; done)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+# As an ordinary install does. With PYTHONDONTWRITEBYTECODE set, every process would compile anew.
+COMPILE := @$(BIN)/python -m compileall -q shared services workers
 
 .PHONY: demo test lint bench pins
 
 demo: .venv/installed
+	$(COMPILE)
 	$(BIN)/gridhall run ieee14 --out results
 
+# Three at a time even on two cores, since the fault tests mostly wait.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet $(ONLY)
+	$(COMPILE)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet $(ONLY)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +25,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
+	$(COMPILE)
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
 $(BIN)/pip:

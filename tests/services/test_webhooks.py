@@ -10,14 +10,8 @@ import pytest
 
 from gridhall_advisor import webhooks
 from gridhall_advisor.store import StoredWebhook
-from support.bots import MARKET, Call, Hooks, is_signed, offer, refusing_url, register
+from support.bots import MARKET, Call, is_signed, offer, refusing_url, register
 from support.server import until
-
-
-@pytest.fixture
-def hooks():
-    with Hooks() as running:
-        yield running
 
 
 def failures(experiment, who=None):

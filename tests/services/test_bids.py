@@ -1,0 +1,153 @@
+"""Bid intake over HTTP: faults, tables, retries, limits and the race at the gate."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from support.bots import MARKET, offer
+from support.server import Api, Server, until
+
+
+@pytest.fixture
+def experiment(api):
+    return api.create(MARKET, ["Coal", "Gas"])
+
+
+def held(experiment, who="Coal"):
+    return experiment.call("GET", "/rounds/1/bids", who)["bids"]
+
+
+def test_a_round_from_bid_to_results(api, experiment):
+    me = api.call("GET", "/v1/operator/me", experiment.tokens["Coal"])
+    assert (me["experiment"], me["round"], me["deadline"]) == (experiment.id, 1, None)
+    assert me["assets"] == [{"id": "Coal", "kind": "unit", "bus": 1}]
+    experiment.bid("Coal", 1, offer("Coal", 99))
+    experiment.bid("Coal", 1, offer("Coal", 22))
+    assert held(experiment) == offer("Coal", 22)
+    experiment.call("GET", "/rounds/1/results?wait=0.05", "Coal", status=202)
+    # Gas sent nothing, so above Coal's 100 MW the price is Oil's.
+    assert [session["price"] for session in experiment.play(1)["sessions"]] == [22, 45]
+    assert experiment.results(1, "Coal")["own"]["profit"] == 90 * 2 + 100 * 25
+    experiment.bid("Coal", 1, offer("Coal", 1), status=409)
+    experiment.bid("Coal", 3, offer("Coal", 1), status=409)
+
+
+def test_a_refusal_names_each_fault_and_changes_nothing(experiment):
+    experiment.bid("Coal", 1, offer("Coal", 22))
+    bids = [offer("Coal", 22.001)[0], offer("Coal", 22, mw=101)[1]]
+    faults = experiment.bid("Coal", 1, bids, status=422)["faults"]
+    assert [(fault["asset"], fault["session"]) for fault in faults] == [("Coal", 1), ("Coal", 2)]
+    experiment.bid("Coal", 1, offer("Coal", 1) + offer("Gas", 1), status=403)
+    assert held(experiment) == offer("Coal", 22)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        b"",
+        b"{",
+        b"\xff\xfe\x00",
+        b'{"bids": [{"asset": "Coal", "session": 1, "steps": [{"mw": NaN, "price": 1}]}]}',
+        b'{"bids": [{"asset": "Coal", "session": 1, "steps": [{"mw": 1, "price": 1e999}]}]}',
+        b'{"bids": [{"asset": "Coal", "session": 1, "steps": [{"mw": "5", "prize": 1}]}]}',
+        b'{"bids": [{"asset": "\\ud800", "session": 1}]}',
+        b'{"bids": ' + b"[" * 100_000,
+        b'{"bids": [' + b'{"asset": "Coal", "session": 1},' * 20_001 + b"{}]}",
+    ],
+    ids=range(9),
+)
+def test_nonsense_is_refused_as_bad_input(experiment, body):
+    headers = {"content-type": "application/json"}
+    experiment.call("PUT", "/rounds/1/bids", "Coal", content=body, headers=headers, status=422)
+
+
+def test_withdrawn_bids_are_not_cleared(experiment):
+    experiment.bid("Coal", 1, offer("Coal", 22))
+    assert experiment.call("DELETE", "/rounds/1/bids", "Coal")["digest"] is None
+    assert [session["price"] for session in experiment.play(1)["sessions"]] == [45, 45]
+
+
+def test_a_table_gives_the_same_bids_as_json(experiment):
+    table = "Our bids\r\nHour;MW;Price (€/MWh)\r\n1;100;22,5\r\n2;100;22,5\r\n".encode("cp1252")
+    headers = {"content-type": "text/csv"}
+    experiment.call("PUT", "/rounds/1/bids", "Coal", content=table, headers=headers)
+    steps = [
+        (bid["session"], s["mw"], s["price"]) for bid in held(experiment) for s in bid["steps"]
+    ]
+    assert steps == [(1, 100, 22.5), (2, 100, 22.5)]
+
+
+def test_a_late_retry_does_not_undo_a_newer_bid(experiment):
+    key = {"idempotency-key": "first"}
+    first = experiment.bid("Coal", 1, offer("Coal", 22), headers=key)
+    experiment.bid("Coal", 1, offer("Coal", 23))
+    assert experiment.bid("Coal", 1, offer("Coal", 22), headers=key) == first
+    assert held(experiment) == offer("Coal", 23)
+    experiment.bid("Coal", 1, offer("Coal", 24), headers=key, status=422)
+    experiment.play(1)
+    assert experiment.bid("Coal", 1, offer("Coal", 22), headers=key) == first
+
+
+@pytest.mark.parametrize("gate", ["manual", 0.4])
+def test_at_the_gate_a_bid_is_cleared_if_and_only_if_it_was_acknowledged(api, gate):
+    names = [f"G{number}" for number in range(8)]
+    units = [{"id": name, "max_mw": 100} for name in names]
+    scenario = {"sessions": 2, "units": units, "loads": [{"id": "Town", "mw": 300}]}
+    experiment = api.create(scenario, names, gate=gate, paused=True, rounds=1)
+    under_way = threading.Barrier(len(names) + 1, timeout=60)
+
+    def last_acknowledged_price(name):
+        price = 0
+        while (reply := experiment.bid(name, 1, offer(name, price + 1), status=None)).is_success:
+            if (price := price + 1) == 3:
+                under_way.wait()
+        assert reply.status_code == 409
+        return price
+
+    with ThreadPoolExecutor(len(names)) as threads:
+        prices = threads.map(last_acknowledged_price, names)
+        under_way.wait()
+        experiment.call("POST", "/rounds/1/close" if gate == "manual" else "/resume")
+        acknowledged = dict(zip(names, prices, strict=True))
+    experiment.results(1)
+    rows = [row for row in experiment.table(1, "bids") if row["side"] == "sell"]
+    assert {(row["asset"], row["price"]) for row in rows} == set(acknowledged.items())
+
+
+def test_a_body_over_the_limit_is_refused_whether_or_not_its_length_is_given(experiment):
+    large = b" " * (4 * 2**20 + 1)
+    for content in (large, iter([large])):
+        experiment.call("PUT", "/rounds/1/bids", "Coal", content=content, status=413)
+    assert held(experiment) == []
+
+
+def test_an_uploaded_scenario_cannot_name_a_file(api, tmp_path):
+    path = tmp_path / "private.csv"
+    path.write_text("id,max_mw\nPrivate,5\n")
+    for scenario in (
+        str(path),
+        {**MARKET, "units": str(path)},
+        {**MARKET, "grid": {"case": str(path)}},
+    ):
+        reply = api.call(
+            "POST", "/v1/operator/experiments", json={"scenario": scenario}, status=422
+        )
+        assert "Private" not in reply["detail"]
+
+
+def test_one_token_over_its_rate_holds_up_no_other(tmp_path):
+    server = Server(tmp_path, env={"GRIDHALL_RATE_LIMIT": "1"})
+    try:
+        api = Api(server.url)
+        tokens = api.create(MARKET, ["Coal", "Gas"]).tokens
+
+        def ask(who):
+            return api.call("GET", "/v1/operator/me", tokens[who], status=None)
+
+        until(lambda: ask("Coal").status_code == 429)
+        refusals = [reply for reply in (ask("Coal"), ask("Coal")) if reply.status_code == 429]
+        assert refusals[0].headers["retry-after"] == "1"
+        assert ask("Gas").status_code == 200
+    finally:
+        server.stop()
