@@ -115,3 +115,13 @@ def test_all_faulty_settings_are_listed():
     with pytest.raises(InputError) as caught:
         after("sed=1", "price_cap=high", "loads.L2.bus=99")
     assert {f.where for f in caught.value.faults} == {"sed", "rules.price_cap", "loads.L2.bus"}
+
+
+def test_a_star_reaches_every_item_and_every_unlisted_owner():
+    changed = after(
+        "participants.Metro.strategy=cost", "participants.*.strategy=learner", "units.*.min_mw=3"
+    )
+    strategies = {one.id: one.strategy.name for one in changed.participants}
+    owners = {asset.participant for asset in (*BASE.units, *BASE.loads)}
+    assert strategies == dict.fromkeys(owners, "learner") | {"Metro": "cost"}
+    assert [unit.min_mw for unit in changed.units] == [3] * len(BASE.units)

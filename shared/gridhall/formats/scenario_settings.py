@@ -16,6 +16,7 @@ from gridhall.market.scenario import Participant, Profile, Scenario
 from gridhall.market.validation import parse, suggest
 
 _SOURCE = "settings"
+_EVERY = "*"
 _MAX_KEY_CHARACTERS = 300
 _MAX_SETTINGS = 500
 
@@ -77,10 +78,12 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
     # Whole values go in before their parts, so that neither order of the two loses one. Removed
     # items leave a gap until the end, so that every number counts the items as they were.
     paths = [(key_parts(key), key, value) for key, value in settings.items()]
-    for parts, key, value in sorted(paths, key=lambda entry: len(entry[0])):
+    for parts, key, value in sorted(paths, key=_general_first):
         try:
             if len(key) > _MAX_KEY_CHARACTERS:
                 raise InputError("this key is too long to be one of a scenario's. Shorten it.")
+            if parts[:2] == ["participants", _EVERY]:
+                document = _with_every_owner(document, scenario)
             document = _set(document, Scenario, parts, value)
         except InputError as error:
             faults += [Fault(fault.message, key[:_MAX_KEY_CHARACTERS]) for fault in error.faults]
@@ -89,6 +92,20 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
     document = _without_gaps(document)
     refuse_files(document, _SOURCE)
     return validate(document, _SOURCE, faults=faults)
+
+
+def _general_first(entry: tuple[list[str], str, Any]) -> tuple[int, bool]:
+    return len(entry[0]), _EVERY not in entry[0]
+
+
+def _with_every_owner(document: Any, scenario: Scenario) -> Any:
+    """Owners need not be listed as participants, but `*` has to reach them."""
+    entries = dict(document)
+    listed = list(entries.get("participants") or [])
+    known = {id_of(item) for item in listed}
+    owners = dict.fromkeys(asset.participant for asset in (*scenario.units, *scenario.loads))
+    listed += [{"id": owner} for owner in owners if owner not in known]
+    return _set(document, Scenario, ["participants"], _EditedList(listed))
 
 
 def key_parts(key: str) -> list[str]:
@@ -138,6 +155,10 @@ def _set_item(items: list[Any], kind: Any, parts: list[str], value: Any) -> list
     ids = [id_of(item) for item in items]
     if found := _longest_match(parts, ids):
         at, rest = ids.index(found[0]), found[1]
+    elif parts[0] == _EVERY and parts[1:] and items:
+        return _EditedList(
+            item if isinstance(item, _Gap) else _set(item, kind, parts[1:], value) for item in items
+        )
     elif kind is Participant:
         # Owners need not be listed. Whether this one exists is checked with the whole scenario.
         keys = [n for n, part in enumerate(parts) if n and part in Participant.model_fields]
