@@ -20,6 +20,7 @@ def require_open(commit: Commit, state: State, number: int, participant: str) ->
     if participant not in state.lineup.external:
         cure = "Ask the organiser to hand it to you."
         raise ApiError(409, f"A built-in strategy is playing {participant}. {cure}")
+    commit.expect(own(state.id, "state"), "version", state.version)
     commit.expect_open(number)
 
 

@@ -1,5 +1,7 @@
 """What services publish for each other to read: scenarios, state, history and agreed contracts."""
 
+import math
+import time
 from typing import Any
 
 from gridhall.bilateral.contracts import round_deals
@@ -32,11 +34,21 @@ class Board:
 
     def __init__(self, client: Redis) -> None:
         self.redis = client
+        self._clock = -math.inf, 0.0
         self._markets: Cache[Market] = Cache(CACHED_EXPERIMENTS)
         self._latest: Cache[dict[str, Any]] = Cache(CACHED_EXPERIMENTS)
 
     def now_ms(self) -> int:
         return now_ms(self.redis)
+
+    def about_now_ms(self) -> int:
+        """Redis's time for replies, asked for once a second. Nothing may be decided by it."""
+        read_at, ahead_ms = self._clock
+        if time.monotonic() - read_at > 1:
+            # Of a few readings, the one that was held up least on its way back.
+            ahead_ms = max(self.now_ms() - time.monotonic() * 1000 for _ in range(3))
+            self._clock = time.monotonic(), ahead_ms
+        return round(time.monotonic() * 1000 + ahead_ms)
 
     def market(self, experiment: str) -> Market:
         def build() -> Market:
@@ -47,10 +59,12 @@ class Board:
     def round(self, experiment: str, plan: Plan) -> Round:
         return Round(self.market(experiment), plan)
 
-    def state(self, experiment: str) -> State:
+    def state(self, experiment: str, version: int | None = None) -> State:
+        """A caller that has just read the state's `version` can pass it."""
         name, latest = key("operator", experiment, "state"), self._latest.get(experiment, dict)
         state: State | None = latest.get("state")
-        if state is None or state.version != int(self.redis.hget(name, "version") or -1):
+        version = version or int(self.redis.hget(name, "version") or 0)
+        if state is None or state.version != version:
             if (document := self.redis.hget(name, "document")) is None:
                 raise NoExperimentError
             state = latest["state"] = State.model_validate_json(document)

@@ -18,7 +18,7 @@ def times(board: Board, state: State, number: int | None = None) -> Times:
     """For round `number`, which is by default the current one."""
     deadline_ms = state.deadline_ms if number in (None, state.round) else None
     deadline = moment(deadline_ms) if deadline_ms else None
-    return Times(deadline=deadline, server_time=moment(board.now_ms()))
+    return Times(deadline=deadline, server_time=moment(board.about_now_ms()))
 
 
 def open_view(board: Board, state: State, participant: str) -> OpenView:

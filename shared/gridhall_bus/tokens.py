@@ -33,14 +33,3 @@ def issue_organiser_token(client: Redis) -> str:
     token = new_token()
     client.sadd(ORGANISERS, hash_token(token))
     return token
-
-
-def find_grant(client: Redis, token: str, admin_token: str | None) -> Grant | None:
-    hashed = hash_token(token)
-    if admin_token and secrets.compare_digest(hashed, hash_token(admin_token)):
-        return Grant(role="organiser")
-    if document := client.hget(GRANTS, hashed):
-        return Grant.model_validate_json(document)
-    if not admin_token and client.sismember(ORGANISERS, hashed):
-        return Grant(role="organiser")
-    return None

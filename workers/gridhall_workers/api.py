@@ -13,6 +13,7 @@ from gridhall.errors import InputError
 from gridhall_bus.http.app import build_app, describe_routes
 from gridhall_bus.messages import SERVICES
 from gridhall_bus.settings import Settings
+from gridhall_workers.garbage import collect_rarely
 
 SERVED = (*SERVICES, "web")
 _BACKLOG = 4096
@@ -59,4 +60,5 @@ def run_api(
         timeout_keep_alive=75,
         timeout_graceful_shutdown=2,
     )
+    collect_rarely()
     Server(config).run([listener])

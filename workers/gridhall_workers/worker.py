@@ -21,6 +21,7 @@ from gridhall_bus.commit import queue_of
 from gridhall_bus.connection import Redis, connect
 from gridhall_bus.delivery import LEASE_MS, Delivery, lease_key, take
 from gridhall_workers.deliver import deliver, load_handlers
+from gridhall_workers.garbage import collect_rarely
 
 log = logging.getLogger("gridhall.worker")
 
@@ -150,5 +151,7 @@ class _Worker(SimpleWorker):
 
 def run_worker(service: str, url: str, *, is_listed: bool = True) -> None:
     """Work until SIGTERM or Ctrl-C, which let the job in hand finish. Outlasts Redis's outages."""
+    worker = _Worker(service, connect(url), is_listed)
+    collect_rarely()
     with suppress(StopRequested):
-        _Worker(service, connect(url), is_listed).work()
+        worker.work()

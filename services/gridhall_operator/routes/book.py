@@ -1,10 +1,10 @@
 """The organiser's view of everybody's bids."""
 
 from contextlib import suppress
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import ApiError
@@ -12,6 +12,7 @@ from gridhall.live.replies import Timed
 from gridhall.market.bids import BidSet
 from gridhall.market.book import Offers
 from gridhall.market.conversion import to_offers
+from gridhall.market.fields import MAX_SESSIONS
 from gridhall.results.frame import to_rows
 from gridhall_bus.deadlines import times
 from gridhall_bus.errors import StaleError
@@ -43,7 +44,11 @@ class WholeBook(Timed):
 
 
 @router.get("/book", response_model=WholeBook)
-def get_book(caller: Organiser, number: RoundPath) -> Response:
+def get_book(
+    caller: Organiser,
+    number: RoundPath,
+    session: Annotated[int | None, Query(ge=1, le=MAX_SESSIONS, description="Only this.")] = None,
+) -> Response:
     """Every step that has been bid, by teams, bots and strategies."""
     state, market = caller.state(), caller.market
     if number > state.round:
@@ -53,6 +58,8 @@ def get_book(caller: Organiser, number: RoundPath) -> Response:
         book = pool.book.replace(mw=pool.offered_mw).take(~pool.stood_in)
     else:
         book = _offers_so_far(caller, state).book.canonical()
+    if session is not None:
+        book = book.take(book.session == session - 1)
     columns = {
         "session": book.session + 1,
         "participant": np.array(market.participants, dtype=object)[market.owner[book.asset]],

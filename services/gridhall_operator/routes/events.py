@@ -76,12 +76,12 @@ async def _stream(caller: Caller, cursor: str) -> AsyncIterator[ServerSentEvent]
     waker: Waker = caller.request.app.state.waker
 
     def look() -> tuple[bool, list[Event], str]:
-        caller.still_valid()
         return caller.state().phase == "ended", *_read(caller, cursor)
 
     yield ServerSentEvent(comment="connected", retry=1000)
     with suppress(ApiError, *AWAY), waker.bell(caller, caller.experiment) as bell:
         while not waker.closing:
+            await caller.look_again()
             ended, events, cursor = await run_in_threadpool(look)
             for event in events:
                 yield ServerSentEvent(event.model_dump_json(), event=event.type, id=event.id)

@@ -20,6 +20,7 @@ export function bidsSection(live) {
     onchange: again,
   });
   let chosen = null;
+  session.value = 1;
 
   const kind = (row) =>
     row.block
@@ -50,13 +51,10 @@ export function bidsSection(live) {
   const refresh = parts.oneAtATime(async () => {
     const round = chosen ?? live.detail.round;
     picker.set(parts.upTo(live.detail.round), round);
-    const book = await live.operator("GET", `/rounds/${round}/book`);
+    const query = session.value ? { session: session.value } : null;
+    const book = await live.operator("GET", `/rounds/${round}/book`, { query });
     const found = book.rows
-      .filter(
-        (row) =>
-          [String(row.session), ""].includes(session.value) &&
-          [row.participant, ""].includes(who.value),
-      )
+      .filter((row) => [row.participant, ""].includes(who.value))
       .sort(inMeritOrder);
     const shown = found.slice(0, MOST_ROWS);
     parts.fill(

@@ -135,8 +135,11 @@ class BidChecker:
                 price = rules.price_cap
             elif problem := self._price_fault(price):
                 yield f"step {number}: {problem}"
-            price = round(price, PRICE_DECIMALS)
-            if previous is not None and (price < previous if sells else price > previous):
+            if (
+                previous is not None
+                and (price < previous if sells else price > previous)
+                and round(price, PRICE_DECIMALS) != round(previous, PRICE_DECIMALS)
+            ):
                 order = "cheapest to dearest" if sells else "highest price to lowest"
                 yield f"step {number} is out of order. List the steps from {order}."
             previous = price

@@ -1,6 +1,7 @@
 """Who is calling, what they may do, and how their writes are committed."""
 
 import re
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -16,10 +17,11 @@ from gridhall.market.references import unknown
 from gridhall.market.setup import Market
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit, transact
+from gridhall_bus.connection import key
 from gridhall_bus.errors import GateClosedError, NoExperimentError
 from gridhall_bus.http.replies import RememberedReply
 from gridhall_bus.state import State
-from gridhall_bus.tokens import Grant, find_grant, hash_token
+from gridhall_bus.tokens import GRANTS, ORGANISERS, Grant, hash_token
 
 RoundPath = Annotated[int, Path(ge=1, le=MAX_ROUNDS, description="The round.", examples=[1])]
 Whose = Annotated[str | None, Query(description="For the organiser: the participant's id.")]
@@ -45,13 +47,15 @@ class _AnsweredError(Exception):
     """The write was made before, and this was its reply."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Caller:
     request: Request
     board: Board
     token: str
     grant: Grant
     experiment: str  # the one in the path; empty on a route without one
+    # Read along with the token. It saves the first look at the state a trip to Redis.
+    state_version: int | None
 
     @property
     def is_organiser(self) -> bool:
@@ -67,7 +71,8 @@ class Caller:
         return self.board.market(self.experiment)
 
     def state(self) -> State:
-        return self.board.state(self.experiment)
+        version, self.state_version = self.state_version, None
+        return self.board.state(self.experiment, version)
 
     def open_state(self, number: int) -> State:
         """The state, if round `number` is open."""
@@ -76,9 +81,9 @@ class Caller:
             raise GateClosedError(number)
         return state
 
-    def still_valid(self) -> None:
-        """For requests that wait, during which a token may be revoked."""
-        _grant(self.request, self.token)
+    async def look_again(self) -> None:
+        """For requests that wait, during which the state moves on and a token may be revoked."""
+        _, self.state_version = await _look_up(self.request, self.token, self.experiment)
 
     def acting_for(self, participant: str | None) -> str:
         """A participant reads its own things. The organiser names whose."""
@@ -131,43 +136,52 @@ def reply(document: BaseModel, status: int = 200) -> Response:
     return Response(document.model_dump_json(), status, media_type="application/json")
 
 
-def _grant(request: Request, token: str) -> Grant:
-    shared = request.app.state
-    if (grant := find_grant(shared.board.redis, token, shared.settings.admin_token)) is None:
+async def _look_up(request: Request, token: str, experiment: str = "") -> tuple[Grant, int | None]:
+    """What the token grants, and the version of the experiment's state, if there is one."""
+    shared, hashed = request.app.state, hash_token(token)
+    admin_token = shared.settings.admin_token
+    document, version, is_made_up = await shared.batches.read(
+        ("HGET", GRANTS, hashed),
+        ("HGET", key("operator", experiment, "state"), "version"),
+        ("SISMEMBER", ORGANISERS, "" if admin_token else hashed),
+    )
+    if is_made_up or (admin_token and secrets.compare_digest(hashed, hash_token(admin_token))):
+        return Grant(role="organiser"), version and int(version)
+    if document is None:
         raise ApiError(401, "This token is unknown or revoked. Ask the organiser for a new one.")
-    return grant
+    return Grant.model_validate_json(document), version and int(version)
 
 
-def _admit(request: Request, token: str, roles: tuple[str, ...], experiment: str | None) -> Caller:
-    grant = _grant(request, token)
+async def _admit(
+    request: Request, token: str, roles: tuple[str, ...], experiment: str | None
+) -> Caller:
+    named = experiment if experiment and _ID.fullmatch(experiment) else ""
+    grant, version = await _look_up(request, token, named)
     request.app.state.rate.spend(hash_token(token))
     if experiment is not None and grant.experiment not in (None, experiment):
         raise ApiError(403, "This token belongs to another experiment. Check the experiment's id.")
     if grant.role not in roles:
         allowed = " and ".join(_NAMES[role] for role in roles)
         raise ApiError(403, f"Only {allowed} can do this. Use a token of that kind.")
-    if experiment is not None and not _ID.fullmatch(experiment):
+    if experiment is not None and version is None:
         raise NoExperimentError
-    return Caller(request, request.app.state.board, token, grant, experiment or "")
+    return Caller(request, request.app.state.board, token, grant, named, version)
 
 
 def _outside(*roles: str) -> Any:
-    def caller(request: Request, token: _Token) -> Caller:
-        return _admit(request, token, roles, None)
+    async def caller(request: Request, token: _Token) -> Caller:
+        return await _admit(request, token, roles, None)
 
     return Depends(caller)
 
 
 def _inside(*roles: str) -> Any:
-    def caller(
+    async def caller(
         request: Request,
         token: _Token,
         experiment: Annotated[str, Path(description="Its id.", examples=["5f0c2b7e91a4"])],
     ) -> Caller:
-        admitted = _admit(request, token, roles, experiment)
-        if admitted.is_organiser:
-            admitted.state()  # a participant's token goes when its experiment does
-        return admitted
+        return await _admit(request, token, roles, experiment)
 
     return Depends(caller)
 

@@ -13,6 +13,7 @@ from pydantic.json_schema import models_json_schema
 from gridhall_bus.board import Board
 from gridhall_bus.connection import connect
 from gridhall_bus.http import docs
+from gridhall_bus.http.batches import Batches
 from gridhall_bus.http.bodies import REFERENCE, TAKEN
 from gridhall_bus.http.metrics import Measured, build_registry
 from gridhall_bus.http.problems import MEDIA_TYPE, Problem, answer_with_problems
@@ -80,6 +81,7 @@ def describe_routes(routers: Iterable[APIRouter]) -> dict[str, Any]:
 def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) -> FastAPI:
     app, client = _with_routes(routers), connect(redis_url)
     app.state.board = Board(client)
+    app.state.batches = Batches(client)
     app.state.settings = settings
     app.state.rate = RateLimit(settings.rate_limit)
     app.state.waker = Waker(client)

@@ -7,7 +7,8 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated, TypeVar
+from itertools import islice
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Query
 from starlette.concurrency import run_in_threadpool
@@ -23,6 +24,9 @@ LONGEST_WAIT_SECONDS = 300
 MOST_WAITS_PER_TOKEN = 100
 # In case a wake-up is lost.
 _LOOK_SECONDS = 3.0
+# In a rush, wake-ups are passed on in bunches.
+_GATHER_SECONDS = 0.01
+_MOST_AT_ONCE = 1000
 
 Wait = Annotated[
     float,
@@ -95,12 +99,18 @@ class Waker:
             with suppress(*AWAY, RuntimeError), self._client.pubsub() as channel:
                 channel.subscribe(WAKE_CHANNEL)
                 while not self.closing:
-                    news = channel.get_message(timeout=1)
-                    if news and news["type"] == "message":
-                        loop.call_soon_threadsafe(self._ring, *json.loads(news["data"]))
-                    elif news:  # subscribed afresh, so something may have been missed
-                        loop.call_soon_threadsafe(self._ring_all)
+                    if first := channel.get_message(timeout=1):
+                        rest = islice(iter(channel.get_message, None), _MOST_AT_ONCE)
+                        loop.call_soon_threadsafe(self._hear, [first, *rest])
+                        time.sleep(_GATHER_SECONDS)
             time.sleep(0.2)
+
+    def _hear(self, messages: list[dict[str, Any]]) -> None:
+        for news in messages:
+            if news["type"] == "message":
+                self._ring(*json.loads(news["data"]))
+            else:  # subscribed afresh, so something may have been missed
+                self._ring_all()
 
     def _ring(self, experiment: str, readers: list[str] | None, kinds: list[str] | None) -> None:
         listening = self._bells.get(experiment, {})
@@ -126,21 +136,17 @@ async def wait_for(
     Its argument says that the time is up, and then it has to answer.
     """
     waker: Waker = caller.request.app.state.waker
-    end, waited = time.monotonic() + min(seconds, LONGEST_WAIT_SECONDS), False
+    end = time.monotonic() + min(seconds, LONGEST_WAIT_SECONDS)
     if seconds:
         waker.check_room(caller)
 
-    def checked(is_last: bool) -> T | None:
-        if waited:
-            caller.still_valid()
-        return look(is_last)
-
     with waker.bell(caller, experiment, kinds) as bell:
         while True:
+            if seconds:
+                await caller.look_again()  # only now that the bell would ring for a later change
             is_last = waker.closing or time.monotonic() >= end
-            if (answer := await run_in_threadpool(checked, is_last)) is not None:
+            if (answer := await run_in_threadpool(look, is_last)) is not None:
                 return answer
             await bell.wait(end - time.monotonic())
-            waited = True
             if await caller.request.is_disconnected():
                 end = 0
