@@ -52,7 +52,8 @@ def cost_of_play(scenario, rounds=None):
     def work():
         return gridhall.simulate(scenario, rounds=rounds)
 
-    return {"seconds": _warm(work)[0], "peak_mb": _peak_mb(work)}
+    # The least of more tries is less, so a small and a large case get as many.
+    return {"seconds": _warm(work, repeats=5)[0], "peak_mb": _peak_mb(work)}
 
 
 def play(scenario):

@@ -14,10 +14,10 @@ MOST_REPEATS = 15
 ENOUGH_SECONDS = 2.0
 
 
-def fastest(work, prepare=tuple, clock=time.process_time):
+def fastest(work, prepare=tuple, clock=time.process_time, repeats=None):
     """The least time that `work(*prepare())` takes, and its answer. `prepare` is not timed."""
     times, answer = [], None
-    while len(times) < MOST_REPEATS and sum(times) < ENOUGH_SECONDS:
+    while len(times) < (repeats or MOST_REPEATS) and (repeats or sum(times) < ENOUGH_SECONDS):
         arguments, answer = prepare(), None
         gc.collect()
         start = clock()

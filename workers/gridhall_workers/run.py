@@ -79,7 +79,9 @@ def _follow(store: Store, board: Board, experiment: str, last: int) -> Iterator[
                 for message in parked(board.redis, experiment):
                     where = f"round {message.round} failed in the {message.service}"
                     raise RunError(f"{where}: {message.cause}")
-            if board.state(experiment).settled > done:
+            if (settled := board.state(experiment).settled) > done:
+                if settled == last:
+                    store.launcher.stop()  # their memory is free for writing the results
                 yield load_result(board.redis, experiment, done + 1)
                 done += 1
                 # The operator looks back one round, and nobody needs the results before that.

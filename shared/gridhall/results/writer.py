@@ -12,6 +12,7 @@ from gridhall.results.frame import Frame
 from gridhall.results.tables import ALWAYS, MONEY, TABLES
 
 REPORT = "report.html"
+_ROWS_AT_ONCE = 20_000
 
 
 class ResultWriter:
@@ -52,7 +53,9 @@ class ResultWriter:
                 with (self._folder / f"{name}.csv").open("a", encoding="utf-8", newline="") as file:
                     if name not in self._started:
                         file.write(csv_header(list(table)))
-                    file.write(csv_rows(table, money=MONEY.get(name, set())))
+                    for at in range(0, len(table["round"]), _ROWS_AT_ONCE):
+                        part = {key: cells[at : at + _ROWS_AT_ONCE] for key, cells in table.items()}
+                        file.write(csv_rows(part, money=MONEY.get(name, set())))
                 self._started.add(name)
         self._report.add(frame)
 
