@@ -13,6 +13,7 @@ import pytest
 import gridhall
 from support import pages
 from support.command import ROOT
+from support.outside import program
 from support.server import ADMIN
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,6 +42,8 @@ def run_page(page, folder, env):
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, request):
+    for name in re.findall(r"<!-- needs: (curl|node) -->", page.read_text()):
+        program(name)
     env = {}
     if "<!-- needs: server -->" in page.read_text():
         env = {"GRIDHALL_URL": request.getfixturevalue("server").url, "GRIDHALL_ADMIN_TOKEN": ADMIN}
