@@ -4,6 +4,7 @@ import pytest
 
 from support.bots import MARKET, offer
 from support.playing import HELD, cell, expect, join, paste, press
+from support.server import until
 
 
 @pytest.fixture
@@ -13,7 +14,7 @@ def experiment(api):
 
 @pytest.fixture
 def page(visitors, experiment):
-    opened = join(visitors, experiment)
+    opened = join(visitors, experiment, charts=False)
     expect(opened.get_by_text("Not sent. The server holds no bid from you.")).to_be_visible()
     return opened
 
@@ -40,6 +41,17 @@ def test_it_starts_from_cost_and_fills_by_key_and_by_markup(page, experiment):
     assert sent_steps(page, experiment) == [[(60, 22)], [(60, 22)]]
     press(page, "Undo")
     assert sent_steps(page, experiment) == [[(60, 20)], [(60, 20)]]
+    press(page, "Withdraw")
+    expect(page.get_by_text("Not sent. The server holds no bid from you.")).to_be_visible()
+    expect(cell(page, 2, "step 1 MW")).to_have_value("60")
+
+
+def test_the_preview_draws_the_bid_against_cost(visitors, experiment):
+    page = join(visitors, experiment)
+    paste(cell(page, 2, "step 1 MW"), "40\t21\t50\t33")
+    drawn = "document.querySelector('.editor .chart').data?.map(({x, y}) => [x, y])"
+    wanted = [[[0, 40, 40, 90], [21, 21, 33, 33]], [[0, 100], [20, 20]]]
+    until(lambda: page.evaluate(drawn) == wanted, what="the chart")
 
 
 def test_a_fault_is_shown_at_its_cell(page, experiment):
@@ -123,7 +135,7 @@ def test_unsent_changes_outlast_a_teammate_a_reload_and_the_gate(visitors, page,
 
     cell(page, 1, "step 1 price").fill("28")
     experiment.bid("Coal", 1, offer("Coal", 33))
-    page.reload()
+    page.reload(wait_until="commit")
     expect(cell(page, 1, "step 1 price")).to_have_value("28")
     expect(page.get_by_text("The server holds a different bid.")).to_be_visible()
 

@@ -118,7 +118,8 @@ def test_an_organiser_and_two_teams_play_two_rounds(visitors, server, tmp_path):
 
 def test_the_organiser_steers_and_the_team_sees_it(visitors, server, api):
     experiment = api.create(MARKET, ["Coal"], gate=600, paused=True)
-    organiser, team = organiser_page(visitors, server, experiment), join(visitors, experiment)
+    organiser = organiser_page(visitors, server, experiment)
+    team = join(visitors, experiment, charts=False)
     expect(team.get_by_role("timer")).to_contain_text("10:00Paused")
     press(organiser, "Add 1 minute")
     expect(team.get_by_role("timer")).to_contain_text("11:00")

@@ -7,10 +7,13 @@ expect.set_options(timeout=30_000)
 HELD = "The server holds the bid on screen."
 
 
-def join(visitors, experiment, **options):
-    """The page of the experiment's first external participant."""
-    token = next(iter(experiment.tokens.values()))
-    return visitors.open(f"{experiment.api.url}/team#token={token}", **options)
+def join(visitors, experiment, charts=True):
+    """The page of its first external participant. Without `charts`, their script never arrives."""
+    page, token = visitors.open(), next(iter(experiment.tokens.values()))
+    if not charts:
+        page.route("**/plotly.js", lambda route: None)
+    page.goto(f"{experiment.api.url}/team#token={token}", wait_until="commit")
+    return page
 
 
 def press(page, name):

@@ -30,7 +30,6 @@ export function answerButton(live, proposal, answer, kind) {
   const action = async () => {
     await live.registry("POST", `/contracts/${encodeURIComponent(proposal.id)}/${answer}`);
     toast(`Contract ${proposal.id} is ${DONE[answer]}.`);
-    await live.refresh();
   };
   return button(sentence(answer), action, kind, {
     "aria-label": `${sentence(answer)} ${proposal.id}`,

@@ -67,14 +67,16 @@ export class Draft {
 
     const saved = this.sheet ? null : inTab.get(this.#saved);
     const wasUnsent = this.isUnsent;
+    const isWithdrawn = Boolean(this.held?.digest) && !held.digest;
     if (isNewRound) this.missed = wasUnsent ? this.#round : null;
     if (isNewRound) this.#past = wasUnsent ? [structuredClone(this.sheet)] : [];
     [this.#round, this.#basis] = [view.round, basis];
     this.#hold(held);
     if (saved?.round === view.round) this.#show(saved.sheet, true);
-    else if (isNewRound || (isNews && !wasUnsent)) this.#show(sheetOf(view, start), false);
-    else if (isNews) this.#show(this.sheet, true, false);
-    else this.#onChange(false);
+    else if (isNewRound) this.#show(sheetOf(view, start), false);
+    else if (!isNews || this.isHeld) this.#changed(false);
+    else if (wasUnsent || isWithdrawn) this.#show(this.sheet, true, false);
+    else this.#show(sheetOf(view, start), false);
   }
 
   async costBids(round = this.#round, form = "steps") {
@@ -157,6 +159,7 @@ export class Draft {
     await this.#live.operator("POST", `${this.#path}/ready`, { json: { ready } });
   }
 
+  /** The bids stay on screen, to be sent again. */
   async withdraw() {
     await this.#live.operator("DELETE", `${this.#path}/bids`);
   }

@@ -123,21 +123,9 @@ export function editorSection(live, team) {
   );
   const formField = el("label.inline", "Form", formChoice);
 
-  const thenRefresh = (action) => () => action().then(live.refresh);
-  const send = button(
-    "Send bids",
-    thenRefresh(() => draft.send()),
-    "primary",
-  );
-  const ready = button(
-    "",
-    thenRefresh(() => draft.setReady(!draft.held.ready)),
-  );
-  const withdraw = button(
-    "Withdraw",
-    thenRefresh(() => draft.withdraw()),
-    "quiet",
-  );
+  const send = button("Send bids", () => draft.send(), "primary");
+  const ready = button("", () => draft.setReady(!draft.held.ready));
+  const withdraw = button("Withdraw", () => draft.withdraw(), "quiet");
   const revert = button("Show the server's bid", () => draft.load(draft.held), "quiet");
   const controls = el("fieldset.row", revert, withdraw, ready, send);
   const work = el(

@@ -1,7 +1,7 @@
 // Keeps one experiment's state fresh by following its event log, across dropped connections.
 
 import { Refusal, serverNow, servicesOf, sleep } from "./api.js";
-import { badge, el, fill, G, oneAtATime, redraw } from "./parts.js";
+import { badge, el, fill, G, redraw } from "./parts.js";
 import { askForToken } from "./sign-in.js";
 
 const KEPT_EVENTS = 200;
@@ -17,19 +17,19 @@ function visible() {
 
 /**
  * An experiment: its services as in `servicesOf`, `detail`, the current round's `status`, recent
- * `events`, and the formats `f`. After `follow(onChange)`, each `refresh()` calls `onChange`.
+ * `events`, and the formats `f`. After `follow(onChange)`, each event leads to `onChange`.
  */
 export async function openExperiment(role, id, { waitSeconds = 20 } = {}) {
   const live = { id, ...servicesOf(id), events: [], connection: el("span", { role: "status" }) };
   let onChange = () => {};
 
-  live.refresh = oneAtATime(async () => {
+  async function refresh() {
     const detail = await live.operator("GET", "");
     live.status = await live.operator("GET", `/rounds/${detail.round}`);
     live.detail = detail;
     live.isOpen = detail.phase === "open";
     await onChange();
-  });
+  }
 
   const showConnection = (up) =>
     redraw(live.connection, up, () => (up ? badge("Live", "good") : badge("Reconnecting…", "bad")));
@@ -50,7 +50,7 @@ export async function openExperiment(role, id, { waitSeconds = 20 } = {}) {
         const news = await nextEvents(after, wait);
         after = news.last_event_id;
         live.events = [...live.events, ...news.events].slice(-KEPT_EVENTS);
-        await live.refresh();
+        await refresh();
         showConnection(true);
         wait = waitSeconds;
         if (live.detail.phase === "ended" && !news.events.length) await sleep(waitSeconds * 1000);
@@ -71,7 +71,7 @@ export async function openExperiment(role, id, { waitSeconds = 20 } = {}) {
     const after = live.detail.last_event_id;
     showConnection(true);
     try {
-      await live.refresh();
+      await refresh();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       showConnection(false);
@@ -80,7 +80,7 @@ export async function openExperiment(role, id, { waitSeconds = 20 } = {}) {
     keepFollowing(after);
   };
 
-  await live.refresh();
+  await refresh();
   live.f = G.formats(live.detail.currency);
   return live;
 }

@@ -55,7 +55,7 @@ async function download(live) {
 
 async function showConsole(id) {
   const live = await openExperiment("organiser", id);
-  const post = (path, json) => live.operator("POST", path, { json }).then(live.refresh);
+  const post = (path, json) => live.operator("POST", path, { json });
   const [seats, contracts] = [seatsSection(live), contractsSection(live)];
   const sections = [
     overviewSection(live),

@@ -63,7 +63,7 @@ export function overviewSection(live) {
 /** Says which messages keep failing, since their round waits for them. */
 export async function showParked(element, live) {
   const { parked } = await live.operator("GET", "/parked");
-  const retry = () => live.operator("POST", "/parked/retry").then(live.refresh);
+  const retry = () => live.operator("POST", "/parked/retry");
   const said = ({ round, service, cause }) =>
     notice(
       [`Round ${round} is held up in the ${service} service. ${cause} `, button("Retry", retry)],

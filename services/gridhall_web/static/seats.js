@@ -113,8 +113,7 @@ export function seatsSection(live) {
         choice.value = now;
         throw error;
       });
-      if (!json.strategy && !tokens.has(id)) await issue(id);
-      await live.refresh();
+      if (!json.strategy && !tokens.has(id)) await issue(id).then(draw);
     }
     return choice;
   }

@@ -76,7 +76,6 @@ export function shocksSection(live) {
     };
     const shock = await live.operator("POST", "/shocks", { json });
     toast(`${shockText(shock)}, from round ${shock.first_round}.`);
-    await live.refresh();
   }
 
   function shockTable(shocks, round) {
@@ -88,12 +87,7 @@ export function shocksSection(live) {
           ? parts.badge("Scheduled")
           : parts.badge("In force", "warn");
     const lift = (row) =>
-      !isOver(row) &&
-      button(
-        "Lift",
-        () => live.operator("DELETE", `/shocks/${row.id}`).then(live.refresh),
-        "quiet",
-      );
+      !isOver(row) && button("Lift", () => live.operator("DELETE", `/shocks/${row.id}`), "quiet");
     const columns = [
       { title: "Shock", text: true, cell: shockText },
       { title: "Rounds", text: true, cell: (row) => roundsText(row.first_round, row.last_round) },
@@ -142,7 +136,6 @@ export function settingsSection(live) {
     const change = async () => {
       await live.operator("PUT", "/gate", { json: { gate: read() } });
       toast("The gate is changed, from this round on.");
-      await live.refresh();
     };
     return parts.form(change, el(".fields", fields), el(".row", el("button", "Change the gate")));
   }
@@ -152,7 +145,6 @@ export function settingsSection(live) {
     const change = async () => {
       const reply = await live.operator("PATCH", "/rules", { json: changes() });
       toast(`The rules change from round ${reply.from_round}.`);
-      await live.refresh();
     };
     return parts.form(change, element, el(".row", parts.submit("Change the rules")));
   }
@@ -160,7 +152,7 @@ export function settingsSection(live) {
   async function end() {
     if (!confirm("End the experiment? An open round is dropped unplayed. Results are kept."))
       return;
-    await live.operator("POST", "/end").then(live.refresh);
+    await live.operator("POST", "/end");
   }
 
   async function remove() {

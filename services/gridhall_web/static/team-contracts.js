@@ -73,7 +73,6 @@ function offerForm(live, team, study) {
     parts.toast(`${made.id} is sent to ${made.counterparty}. It binds once they accept it.`);
     counter(null);
     mw.value = first.value = last.value = "";
-    await live.refresh();
   }
 
   const element = parts.form(
