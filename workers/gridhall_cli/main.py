@@ -1,5 +1,6 @@
 """The entry point: collects the commands, and turns errors into messages and exit statuses."""
 
+import atexit
 import importlib
 import os
 import pkgutil
@@ -10,6 +11,7 @@ import typer
 
 from gridhall.errors import ApiError, GridhallError, InputError
 from gridhall_cli import commands
+from gridhall_workers.garbage import collect_rarely
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,6 +47,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The matrices are small or sparse: BLAS threads only fight the workers for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_rarely()
+    atexit.register(collect_rarely)  # or the exit would walk every module once more
     try:
         build_app()(prog_name="gridhall")
     except GridhallError as error:

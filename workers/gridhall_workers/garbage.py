@@ -1,13 +1,13 @@
-"""Tune the garbage collector of a long-lived process."""
+"""Tune the garbage collector for short starts and quick requests."""
 
 import gc
 
 
 def collect_rarely() -> None:
-    """Call it once the modules are loaded, so that no collection looks at them again.
+    """No later collection looks at what is loaded by now.
 
-    One set of bids is hundreds of short-lived objects. By default every other set would start a
-    collection, and a full one would also copy the memory that forked processes share.
+    Imports and bids make objects by the thousand, and little garbage. By default a collection
+    starts at every 700, and a full one also copies the memory that forked processes share.
     """
     gc.freeze()
     gc.set_threshold(20_000)
