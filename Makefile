@@ -4,18 +4,16 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 	&& echo $$name && break; done)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-# As an ordinary install does. With PYTHONDONTWRITEBYTECODE set, every process would compile anew.
-COMPILE := @$(BIN)/python -m compileall -q shared services workers
+# The tests start many processes, and each would otherwise compile Gridhall anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench pins
 
 demo: .venv/installed
-	$(COMPILE)
 	$(BIN)/gridhall run ieee14 --out results
 
 # Three at a time even on two cores, since the fault tests mostly wait.
 test: .venv/installed-dev
-	$(COMPILE)
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet $(ONLY)
 
 lint: .venv/installed-dev
@@ -25,7 +23,6 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-	$(COMPILE)
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
 $(BIN)/pip:
@@ -37,7 +34,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml requirements.txt requirements-dev.txt | $(BIN)/pip
-	$(PIP) install -r requirements.txt -r requirements-dev.txt -e .
+	$(PIP) install --no-compile -r requirements.txt -r requirements-dev.txt -e .
 	@touch .venv/installed $@
 
 # Pin the newest versions that pyproject.toml allows. Run it on Python 3.11, the oldest supported.

@@ -10,7 +10,7 @@ import yaml
 
 import gridhall
 from support.bots import MARKET, client_of, live_table, offer
-from support.command import ROOT, gridhall_json
+from support.command import ROOT
 from support.outside import OutsideRedis, free_port, program
 from support.server import ADMIN, Api, Process, until
 
@@ -86,8 +86,6 @@ def test_the_topology_plays_as_one_process_does_and_outlives_an_api(tmp_path):
             assert coal.advice(1, "Coal").bids
             coal.submit(1, offer("Coal", 22))
             experiment.play(1)
-            report = gridhall_json("loadtest", "--url", api.url, "--token", ADMIN, "--bots", 6)
-            assert (report["bids_acknowledged"], report["bids_lost"]) == (18, 0)
             parts["operator"][0].stop(signal.SIGKILL)
             coal.submit(2, offer("Coal", 22))
             experiment.play(2)

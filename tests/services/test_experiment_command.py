@@ -1,26 +1,21 @@
-"""`gridhall experiment`, in this process, against a real server."""
+"""`gridhall experiment` against a real server."""
 
 import json
 
 import pytest
 
-from gridhall_cli.main import main
 from support.bots import MARKET, client_of, offer
+from support.command import gridhall
 from support.server import ADMIN, Experiment
 
 
 @pytest.fixture
-def organise(server, monkeypatch, capsys):
+def organise(server):
     """Runs a command. Gives its JSON with `--json`, and otherwise all that it printed."""
 
     def run(*words, status=0):
-        words = [*map(str, words), "--url", server.url, "--token", ADMIN]
-        monkeypatch.setattr("sys.argv", ["gridhall", "experiment", *words])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = capsys.readouterr()
-        assert (stopped.value.code or 0) == status, printed.err
-        return json.loads(printed.out) if "--json" in words else printed.out + printed.err
+        done = gridhall("experiment", *words, "--url", server.url, "--token", ADMIN, status=status)
+        return json.loads(done.stdout) if "--json" in words else done.stdout + done.stderr
 
     return run
 

@@ -5,10 +5,24 @@ import sys
 from pathlib import Path
 
 from support.bots import MARKET
-from support.server import ADMIN, Server
+from support.server import ADMIN
 
-# The first would have the server call made-up addresses. The rest wait, or end the experiment.
+# The first would have the server call made-up addresses. The rest would end the open round.
 LEFT_OUT = ["put_webhook", "delete_experiment", "end_experiment", "revoke_token", "close_round"]
+LEFT_OUT += ["set_gate", "set_seat"]
+CONFIG = """
+headers = {{ Authorization = "Bearer {admin}" }}
+parameters = {{ experiment = "{id}", number = 2, wait = 0, unit = "Coal" }}
+
+[[operations]]
+include-tag = ["bids", "contracts", "advice"]
+headers = {{ Authorization = "Bearer {coal}" }}
+parameters = {{ participant = "Coal" }}
+
+[[operations]]
+include-tag = "results"
+parameters = {{ number = 1 }}
+"""
 
 
 def test_every_reply_has_a_type(api):
@@ -20,36 +34,16 @@ def test_every_reply_has_a_type(api):
             assert "application/problem+json" in operation["responses"]["4XX"]["content"]
 
 
-def test_schemathesis_finds_no_server_error(tmp_path):
-    server = Server(tmp_path, env={"GRIDHALL_RATE_LIMIT": "100000"})
-    try:
-        experiment = server.api.create(MARKET, ["Coal", "Town"])
-        experiment.play(1)
-        known = {"experiment": experiment.id, "number": 2, "wait": 0, "unit": "Coal"}
-        lines = [f"{name} = {value!r}" for name, value in known.items()]
-        settled = [
-            "[[operations]]",
-            'include-tag = "results"',
-            "parameters = { number = 1, wait = 0 }",
-        ]
-        (tmp_path / "schemathesis.toml").write_text("\n".join(["[parameters]", *lines, *settled]))
-        command = [
-            Path(sys.executable).with_name("schemathesis"),
-            "run",
-            f"{server.url}/openapi.json",
-        ]
-        command += ["--checks", "not_a_server_error", "--seed", "1", "--phases", "examples,fuzzing"]
-        command += ["--max-examples", "6", "--generation-database", "none", "--no-color"]
-        command += [word for name in LEFT_OUT for word in ("--exclude-operation-id", name)]
-        for token, tags in [
-            (experiment.tokens["Coal"], "bids|contracts|advice|events"),
-            (ADMIN, "organiser|experiments|scenarios|results"),
-        ]:
-            options = ["--header", f"Authorization: Bearer {token}", "--include-tag-regex", tags]
-            done = subprocess.run(
-                [*command, *options], cwd=tmp_path, capture_output=True, text=True, timeout=200
-            )
-            assert done.returncode == 0, done.stdout + done.stderr
-    finally:
-        server.stop()
-    assert "Traceback" not in server.output()
+def test_schemathesis_finds_no_server_error(server, tmp_path):
+    experiment = server.api.create(MARKET, ["Coal", "Town"])
+    experiment.play(1)
+    config = CONFIG.format(id=experiment.id, admin=ADMIN, coal=experiment.tokens["Coal"])
+    (tmp_path / "schemathesis.toml").write_text(config)
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
+    command += ["--checks", "not_a_server_error", "--seed", "1", "--phases", "examples,fuzzing"]
+    command += ["--max-examples", "4", "--no-color"]
+    command += [word for name in LEFT_OUT for word in ("--exclude-operation-id", name)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    # These need the team's token and the organiser's, so the requests did get past the door.
+    assert {"bids_withdrawn", "paused"} <= {event["type"] for event in experiment.events()}

@@ -20,9 +20,8 @@ def files_in(folder):
     ("scenario", "settings"),
     [
         ("ieee14", {"congestion": "nodal", "n_minus_1": "report", "conditions": "true"}),
-        ("six-bus", {"missing_offer": "last"}),
-        ("ieee14-bilateral", {}),
-        ("four-gencos", {"participants.G1.strategy": "learner"}),
+        ("six-bus", {"missing_offer": "last", "participants.*.strategy": "learner"}),
+        ("ieee14-bilateral", {"sessions": 13}),
     ],
 )
 def test_the_services_write_the_same_bytes_as_simulate(scenario, settings, tmp_path):

@@ -12,12 +12,14 @@ PHONE = {"width": 390, "height": 800}
 
 HOSTILE_NAMES = ["<img src=x onerror=alert(1)>", "</script><b>x"]
 
-_COMMANDS = ["chromium", "chromium-browser", "google-chrome"]
+# The headless shell takes half the time of the whole browser.
+_COMMANDS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
 _LOCAL_HOSTS = ["127.0.0.1", "localhost"]
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-domain-reliability",
+    "--disable-gpu",
     "--disable-sync",
     "--no-pings",
     "--no-proxy-server",

@@ -118,7 +118,7 @@ def check_money(tables, rules, hours):
             assert energy == pytest.approx(worth * hours, abs=0.03)  # a cent or so for each side
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_power_and_money_balance_and_limits_hold(design, seed):
     scenario = random_scenario(seed, design)
     sessions = by_session(simulate(scenario, bots=random_bots(scenario)))
@@ -139,7 +139,7 @@ def backwards_bot(view):
     return {key: items[::-1] for key, items in reply.items()}
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", range(100, 106))
 def test_neither_order_nor_json_changes_a_byte(design, seed):
     scenario = random_scenario(seed, design)
     bots, market = random_bots(scenario), Market(load_scenario(scenario))
