@@ -87,18 +87,19 @@ def deliver_twice_and_out_of_order(table, dice):
     """Workers are let go one service at a time, so that messages pile up in between."""
     client, repeated = table.server.redis(), Counter()
     workers = {name: faults.pids_of(table.server, name) for name in SERVICES}
+    everyone = [pid for pids in workers.values() for pid in pids]
     table.trade()
+    faults.send(everyone, signal.SIGSTOP)
     is_under_way = table.keep_busy()
     while is_under_way():
         for name in dice.sample(SERVICES, len(SERVICES)):
-            others = [pid for other, pids in workers.items() if other != name for pid in pids]
             repeated[name] += faults.repeat_and_shuffle(client, name, dice)
-            faults.send(others, signal.SIGSTOP)
             faults.send(workers[name], signal.SIGCONT)
             queue = queue_of(client, name).key
             until(lambda: not client.llen(queue) and not faults.leased(client, name))  # noqa: B023
-    faults.send([pid for pids in workers.values() for pid in pids], signal.SIGCONT)
-    assert repeated.total() >= 3
+            faults.send(workers[name], signal.SIGSTOP)
+    faults.send(everyone, signal.SIGCONT)
+    assert all(repeated[name] for name in ("registry", "operator", "iso")), repeated
 
 
 def test_the_result_files_equal_those_of_an_undisturbed_run(tmp_path):

@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-import redis
 
 from gridhall_bus.commit import message_key, queue_of
 from gridhall_bus.connection import key
@@ -68,19 +67,24 @@ def freeze_in_mid_job(server, service, pids, keep_busy):
 
 
 def repeat_and_shuffle(client, service, random):
-    """Queue every waiting message twice, in a random order. Returns how many there were."""
-    queue = queue_of(client, service).key
-    with suppress(redis.WatchError), client.pipeline() as change:
-        change.watch(queue)
-        waiting = change.lrange(queue, 0, -1) * 2
-        random.shuffle(waiting)
+    """Deliver each message of a stopped service twice, in a random order. Returns their number.
+
+    A stopped worker that was waiting on the queue has already been handed one of them.
+    """
+    queue = queue_of(client, service)
+
+    def repeat(change):
+        waiting = change.lrange(queue.key, 0, -1)
+        pending = waiting + change.lrange(queue.intermediate_queue_key, 0, -1)
+        deliveries = waiting + pending
+        random.shuffle(deliveries)
         change.multi()
-        change.delete(queue)
-        for name in waiting:
-            change.rpush(queue, name)
-        change.execute()
-        return len(waiting) // 2
-    return 0
+        change.delete(queue.key)
+        for name in deliveries:
+            change.rpush(queue.key, name)
+        return sum(not is_done(client, name.decode()) for name in set(pending))
+
+    return client.transaction(repeat, queue.key, value_from_callable=True)
 
 
 def is_done(client, message):
