@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gridhall import clear_bids
 from gridhall.market.book import Book
 from gridhall.market.results import Refusal
 from gridhall.pool.outcomes import explain
@@ -133,3 +134,10 @@ def test_steps_held_by_a_condition(refusal, words):
     [outcome], [reason] = explain(book, book.mw, none, none, np.array([refusal]), none + 20)
     assert outcome == "held by a condition"
     assert words in reason
+
+
+def test_a_table_cleared_pay_as_bid_does_not_promise_the_market_price():
+    bids = {"session": [1, 1, 1], "participant": ["A", "B", "L"], "side": ["sell", "sell", "buy"]}
+    bids |= {"mw": [40, 40, 50], "price": [10, 20, None]}
+    reasons = clear_bids(bids, "pay_as_bid").outcomes()["reason"]
+    assert reasons[0] == "Accepted in full at its own price."

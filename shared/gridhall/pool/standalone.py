@@ -91,16 +91,19 @@ def clear_bids(
         tuple(map(ClearedSession, sessions, prices, volumes_mw, zones)),
         accepted_mw,
         notes,
-        partial(_outcomes, orders, book, clearing, place),
+        partial(_outcomes, orders, book, clearing, place, pricing),
     )
 
 
 def _outcomes(
-    orders: Orders, book: Book, clearing: Clearing, place: Ints
+    orders: Orders, book: Book, clearing: Clearing, place: Ints, pricing: Pricing
 ) -> dict[str, NDArray[Any]]:
     """`place` gives each order's row in the book."""
     accepted_mw, price = clearing.accepted_mw, clearing.price[book.session]
-    outcome, reason = explain(book, book.mw, accepted_mw, accepted_mw, clearing.refusal, price)
+    as_bid = pricing == "pay_as_bid"
+    outcome, reason = explain(
+        book, book.mw, accepted_mw, accepted_mw, clearing.refusal, price, pay_as_bid=as_bid
+    )
     names = {"zone": orders.zone, "participant": orders.participant, "asset": orders.asset}
     return {
         "line": orders.table.lines,
