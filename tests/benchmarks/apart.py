@@ -25,6 +25,12 @@ def by_peer(peer, function, **arguments):
     return _call(_python_of(peer), f"peers.{peer}_jobs", function, arguments)
 
 
+def in_turns(*jobs, turns=3):
+    """Each job's quickest answer. They alternate, so a slow spell cannot fall on one alone."""
+    answers = [[job() for job in jobs] for _ in range(turns)]
+    return [min(own, key=lambda answer: answer["seconds"]) for own in zip(*answers, strict=True)]
+
+
 def disagreement(ours, theirs, **tolerances):
     """The answers that differ by more than their absolute tolerances, as a row's `fault`."""
     faults = []

@@ -1,6 +1,8 @@
 """What ten times the bids, the rounds or the participants cost, in time and in memory."""
 
-from apart import by_gridhall
+from functools import partial
+
+from apart import by_gridhall, in_turns
 from inputs import order_book, sellers
 from rows import growth
 
@@ -32,7 +34,7 @@ CASES = [
 def run() -> list[dict]:
     rows = []
     for things, measure, size in CASES:
-        small, large = measure(size), measure(10 * size)
+        small, large = in_turns(partial(measure, size), partial(measure, 10 * size))
         work = f"{size:,} to {10 * size:,} {things}"
         rows.append(growth(f"{work}: time", small["seconds"], large["seconds"], "s", at_most=12))
         rows.append(growth(f"{work}: memory", small["peak_mb"], large["peak_mb"], "MB", at_most=10))

@@ -1,6 +1,8 @@
 """Thirty days of sellers bidding their costs, settled, beside an ASSUME simulation."""
 
-from apart import by_gridhall, by_peer, disagreement
+from functools import partial
+
+from apart import by_gridhall, by_peer, disagreement, in_turns
 from inputs import HOURS, sellers
 from rows import speed
 
@@ -18,9 +20,11 @@ def run() -> list[dict]:
     rows = []
     for count, ways in TARGETS.items():
         scenario = sellers(count, DAYS)
-        theirs = by_peer("assume", "play", scenario=scenario)
-        for way, job, target in ways:
-            ours = by_gridhall(job, scenario=scenario)
+        theirs, *answers = in_turns(
+            partial(by_peer, "assume", "play", scenario=scenario),
+            *(partial(by_gridhall, job, scenario=scenario) for _, job, _ in ways),
+        )
+        for (way, _, target), ours in zip(ways, answers, strict=True):
             # Gridhall rounds each session's payment to a cent, and ASSUME does not.
             income = 0.01 * HOURS * DAYS
             fault = disagreement(ours, theirs, price=1e-9, volume_mw=1e-6, income=income)
