@@ -122,6 +122,21 @@ def test_a_body_over_the_limit_is_refused_whether_or_not_its_length_is_given(exp
     assert held(experiment) == []
 
 
+def test_the_other_bodies_have_their_limits(api, experiment):
+    api.call("POST", "/v1/operator/experiments", content=b" " * (16 * 2**20 + 1), status=413)
+    experiment.call("PATCH", "/rules", content=b" " * (2**20 + 1), status=413)
+
+
+@pytest.mark.parametrize("levels", [201, 100_000])
+def test_deeply_nested_json_is_refused(api, experiment, levels):
+    nested = b'{"bids":' * levels + b"1" + b"}" * levels
+    options = {"content": nested, "headers": {"content-type": "application/json"}, "status": 422}
+    experiment.call("PUT", "/rounds/1/bids", "Coal", **options)
+    experiment.call("PATCH", "/rules", **options)
+    api.call("POST", "/v1/operator/experiments", **options)
+    assert held(experiment) == []
+
+
 def test_an_uploaded_scenario_cannot_name_a_file(api, tmp_path):
     path = tmp_path / "private.csv"
     path.write_text("id,max_mw\nPrivate,5\n")
