@@ -1,5 +1,6 @@
 """Bid intake over HTTP: faults, tables, retries, limits and the race at the gate."""
 
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -31,6 +32,17 @@ def test_a_round_from_bid_to_results(api, experiment):
     assert experiment.results(1, "Coal")["own"]["profit"] == 90 * 2 + 100 * 25
     experiment.bid("Coal", 1, offer("Coal", 1), status=409)
     experiment.bid("Coal", 3, offer("Coal", 1), status=409)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_json_is_read_in_any_unicode_encoding(experiment, encoding):
+    def send(price, **options):
+        content = json.dumps({"bids": offer("Coal", price)}).encode(encoding)
+        return experiment.call("PUT", "/rounds/1/bids", "Coal", content=content, **options)
+
+    send(22)
+    assert held(experiment) == offer("Coal", 22)
+    assert "Coal, session 1" in send("dear", status=422)["faults"][0]["where"]
 
 
 def test_a_refusal_names_each_fault_and_changes_nothing(experiment):

@@ -10,6 +10,7 @@ from gridhall.live.replies import BidReceipt, HeldBids, OpenView
 from gridhall.market.bids import BidSet
 from gridhall.market.fields import Model
 from gridhall.market.intake import as_bid_set
+from gridhall.market.validation import as_utf8
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import open_view, times
 from gridhall_bus.events import attachments
@@ -39,7 +40,7 @@ class CheckedBids(BidSet):
 
 def _read_bids(caller: Caller, body: bytes, decimal: str | None) -> BidSet:
     is_json = "json" in caller.request.headers.get("content-type", "")
-    if is_json or body[:64].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+    if is_json or as_utf8(body)[:64].lstrip().startswith(b"{"):
         return as_bid_set(body)
     from gridhall.formats.bid_table import read_bid_set
 

@@ -13,7 +13,7 @@ from gridhall.market.bids import Bid, BidSet, Block, Line
 from gridhall.market.book import Offers
 from gridhall.market.conversion import PRICE_DECIMALS, to_offers
 from gridhall.market.setup import Market, Round
-from gridhall.market.validation import parse, suggest
+from gridhall.market.validation import as_utf8, parse, suggest
 
 
 def as_bid_set(bids: Any) -> BidSet:
@@ -36,7 +36,7 @@ def _name_bids(faults: list[Fault], document: Any) -> list[Fault]:
         from pydantic_core import from_json
 
         try:
-            document = from_json(document)
+            document = from_json(as_utf8(document))
         except ValueError:
             return faults
     named = []

@@ -1,6 +1,7 @@
 """Turn a document into a model, or into an error that lists every fault with its cure."""
 
 import difflib
+import json
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -22,7 +23,7 @@ def parse(model: type[M], document: Any, source: str = "") -> M:
     """Validate `document`, which is Python data or JSON bytes."""
     try:
         if isinstance(document, bytes):
-            return model.model_validate_json(document.removeprefix(b"\xef\xbb\xbf"))
+            return model.model_validate_json(as_utf8(document))
         return model.model_validate(document)
     except ValidationError as error:
         if (count := error.error_count()) > _MOST_FAULTS_LISTED:
@@ -32,6 +33,15 @@ def parse(model: type[M], document: Any, source: str = "") -> M:
         raise InputError(first_faults(faults), source) from None
     except InputError as error:
         raise InputError(error.faults, source or error.source) from None
+
+
+def as_utf8(document: bytes) -> bytes:
+    """JSON as plain UTF-8, also if it was saved with a byte-order mark, or as UTF-16 or UTF-32."""
+    encoding = json.detect_encoding(document)
+    try:
+        return document if encoding == "utf-8" else document.decode(encoding).encode()
+    except UnicodeError:
+        return document
 
 
 def first_faults(faults: Iterable[Fault]) -> list[Fault]:
