@@ -139,13 +139,16 @@ def test_the_other_bodies_have_their_limits(api, experiment):
     experiment.call("PATCH", "/rules", content=b" " * (2**20 + 1), status=413)
 
 
-@pytest.mark.parametrize("levels", [201, 100_000])
-def test_deeply_nested_json_is_refused(api, experiment, levels):
+@pytest.mark.parametrize("levels", [200, 201, 100_000])
+def test_json_is_refused_for_its_depth_only_past_200_levels(api, experiment, levels):
     nested = b'{"bids":' * levels + b"1" + b"}" * levels
     options = {"content": nested, "headers": {"content-type": "application/json"}, "status": 422}
-    experiment.call("PUT", "/rounds/1/bids", "Coal", **options)
-    experiment.call("PATCH", "/rules", **options)
-    api.call("POST", "/v1/operator/experiments", **options)
+    for reply in (
+        experiment.call("PUT", "/rounds/1/bids", "Coal", **options),
+        experiment.call("PATCH", "/rules", **options),
+        api.call("POST", "/v1/operator/experiments", **options),
+    ):
+        assert ("recursion limit" in reply["detail"]) == (levels > 200), reply["detail"]
     assert held(experiment) == []
 
 
