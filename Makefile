@@ -7,14 +7,20 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 # The tests start many processes, and each would otherwise compile Gridhall anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench pins
+.PHONY: demo test test-all lint bench pins
 
 demo: .venv/installed
 	$(BIN)/gridhall run ieee14 --out results
 
 # Three at a time even on two cores, since the fault tests mostly wait.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet
+
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet $(ONLY)
+	$(PYTEST) -m "not slow" $(ONLY)
+
+# Also the tests marked slow. `ONLY="-m slow"` runs just those.
+test-all: .venv/installed-dev
+	$(PYTEST) $(ONLY)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

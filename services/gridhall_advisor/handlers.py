@@ -1,7 +1,7 @@
 """The advisor's part of the pipeline: built-in strategies bid, and webhook bots are called."""
 
-from gridhall import stages
 from gridhall.market.history import Views
+from gridhall.rounds import steps as stages
 from gridhall_advisor.store import forget_call, load_webhook, own, request_call
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit

@@ -6,7 +6,7 @@ from pydantic import ConfigDict
 
 from gridhall.columns import DUST_MW
 from gridhall.errors import InputError
-from gridhall.live.contracts import Delivery, FlowPreview, LineFlow, delivery_faults
+from gridhall.market.live.contracts import Delivery, FlowPreview, LineFlow, delivery_faults
 from gridhall_bus.deadlines import times
 from gridhall_bus.http.access import Insider, reply
 from gridhall_bus.http.bodies import Body, read, takes

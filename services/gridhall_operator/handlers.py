@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from gridhall import stages
 from gridhall.columns import Record
 from gridhall.errors import ApiError, InputError
 from gridhall.market.bids import BidSet
@@ -15,6 +14,7 @@ from gridhall.market.setup import Round
 from gridhall.market.view import HISTORY_ROUNDS
 from gridhall.report.pictures import round_totals
 from gridhall.results.frame import Frame
+from gridhall.rounds import steps as stages
 from gridhall_bus.board import Board, Carry
 from gridhall_bus.commit import Commit
 from gridhall_bus.connection import pack

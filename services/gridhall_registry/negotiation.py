@@ -7,8 +7,13 @@ import numpy as np
 from gridhall.bilateral.contracts import round_deals
 from gridhall.columns import DUST_MW
 from gridhall.errors import ApiError, Fault, InputError
-from gridhall.live.contracts import MAX_CONTRACT_ROUNDS, ContractOffer, Proposal, delivery_faults
 from gridhall.market.contracts import Contract
+from gridhall.market.live.contracts import (
+    MAX_CONTRACT_ROUNDS,
+    ContractOffer,
+    Proposal,
+    delivery_faults,
+)
 from gridhall.market.setup import Market, Plan
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit

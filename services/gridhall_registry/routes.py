@@ -6,8 +6,8 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
 from gridhall.errors import ApiError
-from gridhall.live.contracts import ContractOffer, Proposal, Status
-from gridhall.live.replies import Timed
+from gridhall.market.live.contracts import ContractOffer, Proposal, Status
+from gridhall.market.live.replies import Timed
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import times
 from gridhall_bus.http.access import Caller, Insider, Player, reply

@@ -1,7 +1,7 @@
 """The registry's keys: every proposal, and the agreed contracts that it publishes."""
 
 from gridhall.errors import ApiError
-from gridhall.live.contracts import Proposal
+from gridhall.market.live.contracts import Proposal
 from gridhall.market.setup import Market
 from gridhall_bus.commit import Commit
 from gridhall_bus.connection import Redis, key

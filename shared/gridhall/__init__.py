@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 from gridhall.errors import ApiError, GridhallError, InputError, NoSolutionError, RunError
 
 if TYPE_CHECKING:
-    from gridhall.client import Client
-    from gridhall.formats.scenario_file import load_scenario
+    from gridhall.advisor.advice import Advice, advise
+    from gridhall.api.clearing import ClearedBids, ClearedSession, clear_bids
+    from gridhall.api.grids import optimal_power_flow, power_flow
+    from gridhall.api.results import Results
+    from gridhall.api.simulation import simulate
+    from gridhall.client.client import Client
+    from gridhall.formats.scenario.file import load_scenario
     from gridhall.grid.flow import PowerFlow
     from gridhall.grid.opf import OpfPeriod, OptimalPowerFlow
-    from gridhall.grid.studies import optimal_power_flow, power_flow
     from gridhall.market.bids import Bid, BidSet, Block, Condition, Line, Step
     from gridhall.market.scenario import Scenario
     from gridhall.market.view import View
-    from gridhall.pool.standalone import ClearedBids, ClearedSession, clear_bids
-    from gridhall.results.collection import Results
-    from gridhall.simulation import simulate
-    from gridhall.strategies.advice import Advice, advise
 
 __all__ = [
     "Advice",
@@ -54,18 +54,18 @@ __all__ = [
 
 # Loaded on first use, so that the command starts at once.
 _HOMES = {
-    "client": ["Client"],
-    "formats.scenario_file": ["load_scenario"],
+    "client.client": ["Client"],
+    "formats.scenario.file": ["load_scenario"],
     "grid.flow": ["PowerFlow"],
     "grid.opf": ["OpfPeriod", "OptimalPowerFlow"],
-    "grid.studies": ["optimal_power_flow", "power_flow"],
+    "api.grids": ["optimal_power_flow", "power_flow"],
     "market.bids": ["Bid", "BidSet", "Block", "Condition", "Line", "Step"],
     "market.scenario": ["Scenario"],
     "market.view": ["View"],
-    "pool.standalone": ["ClearedBids", "ClearedSession", "clear_bids"],
-    "results.collection": ["Results"],
-    "simulation": ["simulate"],
-    "strategies.advice": ["Advice", "advise"],
+    "api.clearing": ["ClearedBids", "ClearedSession", "clear_bids"],
+    "api.results": ["Results"],
+    "api.simulation": ["simulate"],
+    "advisor.advice": ["Advice", "advise"],
 }
 
 

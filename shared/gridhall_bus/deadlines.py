@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import TypedDict
 
-from gridhall.live.replies import OpenView
+from gridhall.market.live.replies import OpenView
 from gridhall_bus.board import Board
 from gridhall_bus.events import moment
 from gridhall_bus.state import State

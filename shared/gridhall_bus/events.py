@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from gridhall.live.replies import Event
+from gridhall.market.live.replies import Event
 from gridhall_bus.connection import Redis, key, unpack
 from gridhall_bus.errors import NoExperimentError
 

@@ -10,7 +10,7 @@ from gridhall.bilateral.allocation import allocate
 from gridhall.bilateral.floor import Floor, contracted_in
 from gridhall.bilateral.negotiation import SMALL_LOAD_MW, negotiate
 from gridhall.bilateral.study import transport_programme
-from gridhall.formats.scenario_file import load_scenario
+from gridhall.formats.scenario.file import load_scenario
 from gridhall.market.contracts import Deals
 from gridhall.market.setup import Market, Round
 

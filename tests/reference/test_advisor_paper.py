@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import gridhall
-from gridhall.strategies.commitment import commit
-from gridhall.strategies.position import positions
+from gridhall.advisor.commitment import commit
+from gridhall.advisor.position import positions
 from support.advisor import first_views, profits
 from support.command import gridhall_json
 

@@ -12,7 +12,7 @@ from gridhall.bilateral.allocation import allocate
 from gridhall.bilateral.attribution import congestion, line_flow_mw
 from gridhall.bilateral.floor import trades_of
 from gridhall.errors import InputError
-from gridhall.formats.scenario_file import load_scenario
+from gridhall.formats.scenario.file import load_scenario
 from support.auction import excess_mw, first_round, floor_of, run_auction, uncovered_mw
 
 FIGURES = Path(__file__).parent / "figures"

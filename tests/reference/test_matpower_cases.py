@@ -5,8 +5,8 @@ import importlib
 import numpy as np
 import pytest
 
-from gridhall.formats.matpower import case_from_text, load_case
-from gridhall.formats.matpower_functions import INDEX_FUNCTIONS
+from gridhall.formats.grids.matpower.functions import INDEX_FUNCTIONS
+from gridhall.formats.grids.matpower.reader import case_from_text, load_case
 from support.command import public_data
 
 

@@ -5,8 +5,8 @@ from statistics import mean
 
 import pytest
 
-from gridhall.formats.profiles import read_profile
-from gridhall.pool.standalone import clear_bids
+from gridhall.api.clearing import clear_bids
+from gridhall.formats.profiles.reader import read_profile
 from support.command import gridhall_json, public_data
 
 OMIE = "omie/OfferAndDemandCurve_1_20090102.TXT"

@@ -7,7 +7,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import gridhall
-from gridhall.live.connection import Connection
+from gridhall.client.connection import Connection
 from gridhall_bus.commit import queue_of
 from gridhall_bus.connection import key
 from gridhall_bus.messages import SERVICES

@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 
 from gridhall.market.book import Book, Conditions
 from gridhall.market.results import Refusal, SecuredSteps, UnitState
-from gridhall.pool.condition_checks import overridden
-from gridhall.pool.conditions import clear_with_conditions
+from gridhall.pool.conditions.checks import overridden
+from gridhall.pool.conditions.clearing import clear_with_conditions
 from support.auction import first_round
 
 CAP = 3000.0

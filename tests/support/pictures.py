@@ -3,10 +3,10 @@
 import json
 import re
 
-from gridhall.formats.scenario_file import load_scenario
+from gridhall.api.simulation import play
+from gridhall.formats.scenario.file import load_scenario
 from gridhall.market.setup import Market
 from gridhall.results.frame import Frame
-from gridhall.simulation import play
 
 
 def frames(scenario, settings=None, bots=None):

@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
+from gridhall.client.turns import explain
 from gridhall.errors import InputError
 from gridhall.formats.text import read_text
-from gridhall.live.turns import explain
 from gridhall.market.validation import suggest
-from gridhall.strategies.bot import Bot
+from gridhall.players.bot import Bot
 
 _MODULE = "__bot__"
 

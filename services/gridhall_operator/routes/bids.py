@@ -6,10 +6,10 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from gridhall.errors import InputError
-from gridhall.live.replies import BidReceipt, HeldBids, OpenView
 from gridhall.market.bids import BidSet
 from gridhall.market.fields import Model
 from gridhall.market.intake import as_bid_set
+from gridhall.market.live.replies import BidReceipt, HeldBids, OpenView
 from gridhall.market.validation import as_utf8
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import open_view, times
@@ -42,7 +42,7 @@ def _read_bids(caller: Caller, body: bytes, decimal: str | None) -> BidSet:
     is_json = "json" in caller.request.headers.get("content-type", "")
     if is_json or as_utf8(body)[:64].lstrip().startswith(b"{"):
         return as_bid_set(body)
-    from gridhall.formats.bid_table import read_bid_set
+    from gridhall.formats.bids.bid_set import read_bid_set
 
     market, rows = caller.market, caller.market.owned[caller.participant]
     return read_bid_set(

@@ -8,11 +8,11 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import ApiError
-from gridhall.live.replies import Timed
 from gridhall.market.bids import BidSet
 from gridhall.market.book import Offers
 from gridhall.market.conversion import to_offers
 from gridhall.market.fields import MAX_SESSIONS
+from gridhall.market.live.replies import Timed
 from gridhall.results.frame import to_rows
 from gridhall_bus.deadlines import times
 from gridhall_bus.errors import StaleError

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from gridhall.live.replies import OwnAsset, Timed
 from gridhall.market.history import visible_shocks
+from gridhall.market.live.replies import OwnAsset, Timed
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Shock
 from gridhall.market.setup import Market

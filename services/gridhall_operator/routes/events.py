@@ -10,7 +10,7 @@ from sse_starlette import EventSourceResponse, ServerSentEvent
 from starlette.concurrency import run_in_threadpool
 
 from gridhall.errors import ApiError
-from gridhall.live.replies import Event, Timed
+from gridhall.market.live.replies import Event, Timed
 from gridhall_bus.connection import AWAY
 from gridhall_bus.deadlines import times
 from gridhall_bus.events import START, read_events

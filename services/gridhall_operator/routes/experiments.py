@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from gridhall.live.replies import Me
 from gridhall.market.fields import Model, Name, RoundNumber
+from gridhall.market.live.replies import Me
 from gridhall.market.setup import Market
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import times

@@ -9,7 +9,7 @@ from typing import IO
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
 
-from gridhall.live.replies import Event
+from gridhall.market.live.replies import Event
 from gridhall.records.writer import write_export
 from gridhall_bus.connection import Redis
 from gridhall_bus.errors import NoExperimentError

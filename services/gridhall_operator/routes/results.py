@@ -6,8 +6,8 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import ApiError
-from gridhall.formats.table_writer import csv_header, csv_rows
-from gridhall.live.replies import RoundResults, Timed
+from gridhall.formats.tables.writer import csv_header, csv_rows
+from gridhall.market.live.replies import RoundResults, Timed
 from gridhall.report.pictures import (
     GridPicture,
     RoundPicture,

@@ -8,10 +8,10 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import InputError
-from gridhall.formats.scenario_file import load_scenario, scenario_from_text
+from gridhall.formats.scenario.catalogue import builtin_names, describe_builtins
+from gridhall.formats.scenario.file import load_scenario, scenario_from_text
 from gridhall.market.scenario import Scenario
 from gridhall.market.validation import suggest
-from gridhall.scenarios.catalogue import builtin_names, describe_builtins
 from gridhall_bus.http.access import Host, Organiser, reply
 from gridhall_bus.http.bodies import ScenarioBody, takes
 

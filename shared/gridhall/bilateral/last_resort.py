@@ -7,7 +7,7 @@ from gridhall.bilateral.attribution import congestion, line_flow_mw
 from gridhall.bilateral.floor import Floor, trades_of
 from gridhall.bilateral.messages import Trades
 from gridhall.columns import Floats, Ints
-from gridhall.programme import Programme
+from gridhall.solver import Programme
 
 # In MW moved: the cost of a MW left to the pool, and of a MW of overload that contracts cause.
 _UNSERVED_WEIGHT = 1e6

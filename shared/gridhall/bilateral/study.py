@@ -18,7 +18,7 @@ from gridhall.columns import Floats, Ints, sum_by
 from gridhall.errors import NoSolutionError
 from gridhall.market.contracts import Deals
 from gridhall.market.setup import Round
-from gridhall.programme import Programme
+from gridhall.solver import Programme
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by
 from gridhall.grid.limits import Limits
 from gridhall.grid.solvers import DenseLp, WarmLp, solve_quadratic
-from gridhall.programme import Programme
+from gridhall.solver import Programme
 
 _PRICE_NOISE = 1e-7
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gridhall.columns import Bools, Floats, sum_by
 from gridhall.errors import NoSolutionError
-from gridhall.programme import new_highs, run_highs
+from gridhall.solver import new_highs, run_highs
 
 _Status = highspy.HighsModelStatus
 # A sensitivity below this is the factorisation's rounding noise.

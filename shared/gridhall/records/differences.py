@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gridhall.errors import InputError
-from gridhall.formats.table import FLAGS
-from gridhall.formats.table_cells import Cell, as_text, clean, read_number
-from gridhall.formats.table_headers import parse_header
-from gridhall.formats.table_reader import Start, read_table
+from gridhall.formats.tables.cells import Cell, as_text, clean, read_number
+from gridhall.formats.tables.headers import parse_header
+from gridhall.formats.tables.reader import Start, read_table
+from gridhall.formats.tables.table import FLAGS
 from gridhall.formats.text import MAX_FILE_BYTES
 from gridhall.records.files import AGAIN, ExportFiles
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from gridhall.columns import Columns
 from gridhall.errors import Fault, InputError
-from gridhall.live.contracts import Delivery, delivery_faults
-from gridhall.live.replies import Event, Reply
 from gridhall.market.auction_checks import size_faults
 from gridhall.market.bids import BidSet
 from gridhall.market.book import Offers
 from gridhall.market.contracts import Contract
 from gridhall.market.conversion import to_offers
 from gridhall.market.intake import assets_named
+from gridhall.market.live.contracts import Delivery, delivery_faults
+from gridhall.market.live.replies import Event, Reply
 from gridhall.market.references import shock_faults
 from gridhall.market.setup import Market, Plan
 from gridhall.market.validation import parse

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridhall.live.replies import Event
 from gridhall.market.fields import MAX_ROUNDS
+from gridhall.market.live.replies import Event
 
 # Raise this whenever an export changes so that older code would misread it.
 EXPORT_FORMAT = 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridhall.errors import Fault, InputError
-from gridhall.formats.scenario_settings import apply_settings, key_parts
+from gridhall.formats.scenario.settings import apply_settings, key_parts
 from gridhall.market.book import Offers
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Scenario

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gridhall.api.simulation import play_round
 from gridhall.bilateral.contracts import round_deals
 from gridhall.errors import InputError
 from gridhall.market.book import Offers
@@ -17,10 +18,9 @@ from gridhall.records.log import recorded_rounds
 from gridhall.records.manifest import MANIFEST
 from gridhall.records.other_rules import OtherRules
 from gridhall.records.reader import Export
+from gridhall.report.folder import ResultWriter
 from gridhall.results.measures import Measures, Values
 from gridhall.results.tables import TABLES
-from gridhall.results.writer import ResultWriter
-from gridhall.simulation import play_round
 
 MOST_DIFFERENCES = 1000
 

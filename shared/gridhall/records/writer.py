@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import IO
 
-from gridhall.live.replies import Event
+from gridhall.market.live.replies import Event
 from gridhall.market.results import RoundResult
 from gridhall.market.setup import Market
 from gridhall.records.manifest import (
@@ -19,8 +19,8 @@ from gridhall.records.manifest import (
     Manifest,
     named_documents,
 )
+from gridhall.report.folder import ResultWriter
 from gridhall.results.tables import TABLES
-from gridhall.results.writer import ResultWriter
 
 
 def write_export(

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gridhall import stages
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by, sum_by_cell
 from gridhall.market.book import Book
 from gridhall.market.history import Views
@@ -12,6 +11,7 @@ from gridhall.market.strategy import StrategySpec
 from gridhall.report.models import Debrief, SellerDebrief, SessionDebrief, rounded
 from gridhall.results.frame import Frame
 from gridhall.results.physical import market_price
+from gridhall.rounds import steps as stages
 from gridhall.security.secure import secure
 from gridhall.settlement.ledger import final_mw, profit_cents
 

@@ -59,7 +59,7 @@ def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
     pool = result.pool
     if not len(pool.conditions) and (pool.book.block < 0).all():
         return
-    from gridhall.pool.condition_checks import overridden
+    from gridhall.pool.conditions.checks import overridden
 
     gap = f"The search over bids with conditions ended with a gap of {pool.clearing.gap:.3%}."
     yield _WHOLE_ROUND, _EVERYBODY, "gap", gap

@@ -39,7 +39,7 @@ def advise(
     request = _request(contract_mw, contract_price)
 
     import gridhall
-    from gridhall.formats.scenario_settings import parse_settings
+    from gridhall.formats.scenario.settings import parse_settings
 
     changes = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
     advice = gridhall.advise(scenario, unit, request, settings=changes)

@@ -76,8 +76,8 @@ def bot(
             raise RunError("the bot got no bids in. Correct it, and try it with --practice.")
         return
 
-    from gridhall.formats.scenario_settings import parse_settings
-    from gridhall.simulation import run_settings
+    from gridhall.api.simulation import run_settings
+    from gridhall.formats.scenario.settings import parse_settings
 
     changes = run_settings(parse_settings(settings or []), rounds, seed)
     with bots_output:
@@ -89,9 +89,9 @@ def bot(
 
 
 def _play(file: str, url: str, token: str | None, patience_seconds: int) -> dict[str, Any]:
-    from gridhall.client import Client
-    from gridhall.live.connection import log, split_link
-    from gridhall.live.turns import take_turns
+    from gridhall.client.client import Client
+    from gridhall.client.connection import log, split_link
+    from gridhall.client.turns import take_turns
     from gridhall_cli.bot_file import load_bot
 
     # So that `gridhall.Client()` in the bot's own code is the same participant.
@@ -118,12 +118,12 @@ def _play(file: str, url: str, token: str | None, patience_seconds: int) -> dict
 def _practise(
     file: str, scenario: str, participant: str | None, changes: dict[str, Any], as_json: bool
 ) -> "RunSummary":
-    from gridhall.formats.scenario_file import load_scenario
-    from gridhall.live.turns import explain, run_bot
+    from gridhall.api.simulation import play
+    from gridhall.client.turns import explain, run_bot
+    from gridhall.formats.scenario.file import load_scenario
     from gridhall.market.references import unknown
     from gridhall.market.setup import Market
     from gridhall.market.validation import suggest
-    from gridhall.simulation import play
     from gridhall_cli.bot_file import load_bot
     from gridhall_cli.run_summary import RunSummary
 

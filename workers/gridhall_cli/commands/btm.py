@@ -31,9 +31,9 @@ def btm(
     Each session of round 1 is negotiated once, then allocated in N random orders, without
     penalties. The benchmarks have the greatest surplus and the least consumer cost.
     """
-    from gridhall.bilateral.study_report import report_study
-    from gridhall.formats.scenario_file import load_scenario
-    from gridhall.formats.scenario_settings import parse_settings
+    from gridhall.api.auction_study import report_study
+    from gridhall.formats.scenario.file import load_scenario
+    from gridhall.formats.scenario.settings import parse_settings
     from gridhall.market.setup import Market, Round
 
     changes = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})

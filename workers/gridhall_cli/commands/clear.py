@@ -11,7 +11,7 @@ from gridhall_cli.options import JsonOption
 from gridhall_cli.output import note, print_json, print_table
 
 if TYPE_CHECKING:
-    from gridhall.pool.standalone import ClearedBids
+    from gridhall.api.clearing import ClearedBids
 
 _BIDS_SHOWN = 60
 
@@ -55,8 +55,8 @@ def clear(
     as_json: JsonOption = False,
 ) -> None:
     """Clear a bid table or an OMIE curve file."""
-    from gridhall.formats.table_writer import csv_header, csv_rows
-    from gridhall.pool.standalone import clear_bids
+    from gridhall.api.clearing import clear_bids
+    from gridhall.formats.tables.writer import csv_header, csv_rows
 
     if out is not None and out.exists() and bids.exists() and out.samefile(bids):
         raise InputError("--out would overwrite the bids. Name another file.", str(out))

@@ -71,7 +71,7 @@ def opf(
 
     factors = [1.0]
     if profile is not None:
-        from gridhall.formats.profiles import read_profile
+        from gridhall.formats.profiles.reader import read_profile
 
         factors = read_profile(profile, column=column, start=start, decimal=decimal, sheet=sheet)
     elif any(option is not None for option in (column, start, decimal, sheet)):
@@ -97,7 +97,7 @@ def opf(
 
 
 def _load(source: str) -> "Case":
-    from gridhall.formats.matpower import load_case
+    from gridhall.formats.grids.matpower.reader import load_case
 
     case = load_case(source)
     for text in case.notes:

@@ -22,8 +22,8 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Save a live experiment's scenario, event log, result tables and report."""
-    from gridhall.live.connection import Connection
-    from gridhall.records.download import download_export
+    from gridhall.api.download import download_export
+    from gridhall.client.connection import Connection
 
     with Connection(url, token) as connection:
         manifest = download_export(connection, experiment, out)
@@ -46,7 +46,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Recompute an export from its log, and with --set, the same bids under other rules."""
-    from gridhall.formats.scenario_settings import parse_settings
+    from gridhall.formats.scenario.settings import parse_settings
     from gridhall.records import replay as replays
     from gridhall.records.reader import open_export
     from gridhall_cli.replay_summary import print_replay, replay_document

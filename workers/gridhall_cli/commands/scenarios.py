@@ -29,9 +29,9 @@ def init(
     ] = "ieee14",
 ) -> None:
     """Write a commented scenario to edit."""
-    from gridhall.formats.scenario_file import FILE_NAME, load_scenario
-    from gridhall.formats.scenario_writer import builtin_toml, scenario_toml
-    from gridhall.scenarios.catalogue import builtin_names
+    from gridhall.formats.scenario.catalogue import builtin_names
+    from gridhall.formats.scenario.file import FILE_NAME, load_scenario
+    from gridhall.formats.scenario.writer import builtin_toml, scenario_toml
 
     is_builtin = source in builtin_names()
     text = builtin_toml(source) if is_builtin else scenario_toml(load_scenario(source))
@@ -51,9 +51,9 @@ def check(
     source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False
 ) -> None:
     """List all of a scenario's faults, or sum it up."""
-    from gridhall.formats.scenario_file import load_scenario
-    from gridhall.formats.scenario_settings import parse_settings
-    from gridhall.formats.scenario_survey import counts, survey
+    from gridhall.formats.scenario.file import load_scenario
+    from gridhall.formats.scenario.settings import parse_settings
+    from gridhall.formats.scenario.survey import counts, survey
 
     try:
         scenario = load_scenario(source, parse_settings(settings or []))
@@ -83,7 +83,7 @@ def check(
 
 def scenarios(as_json: JsonOption = False) -> None:
     """List the built-in scenarios."""
-    from gridhall.scenarios.catalogue import describe_builtins
+    from gridhall.formats.scenario.catalogue import describe_builtins
 
     described = describe_builtins()
     if as_json:

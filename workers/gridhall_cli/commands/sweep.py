@@ -59,7 +59,7 @@ def sweep(
     as_json: JsonOption = False,
 ) -> None:
     """Run a study on any number of workers. The same command again resumes it."""
-    from gridhall.formats.scenario_file import load_scenario
+    from gridhall.formats.scenario.file import load_scenario
     from gridhall.market.validation import suggest
     from gridhall_workers.sweep import files
     from gridhall_workers.sweep.journal import open_journal

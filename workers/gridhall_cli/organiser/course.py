@@ -32,8 +32,8 @@ def create(
     settings: SetOption = None,
 ) -> None:
     """Start an experiment, and print the teams' join links."""
-    from gridhall.formats.scenario_file import load_scenario
-    from gridhall.formats.scenario_settings import parse_settings
+    from gridhall.formats.scenario.file import load_scenario
+    from gridhall.formats.scenario.settings import parse_settings
 
     changes = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
     body: dict[str, Any] = {"gate": _gate(gate), "name": name, "paused": paused}

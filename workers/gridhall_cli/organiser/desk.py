@@ -16,7 +16,7 @@ from gridhall_cli.options import DEFAULT_URL, AdminTokenOption, JsonOption, UrlO
 from gridhall_cli.output import print_json, print_table
 
 if TYPE_CHECKING:
-    from gridhall.live.connection import Connection
+    from gridhall.client.connection import Connection
 
 EXPERIMENTS = "/v1/operator/experiments"
 
@@ -79,7 +79,7 @@ def add_command(
 
     @functools.wraps(action)
     def command(*, url: str, token: str | None, as_json: bool, **own: Any) -> None:
-        from gridhall.live.connection import Connection
+        from gridhall.client.connection import Connection
 
         with Connection(url, token, patience_seconds=30) as server:
             experiment = find_experiment(server, own.pop("experiment")) if takes_experiment else ""

@@ -41,7 +41,7 @@ def _text(value: Any) -> str:
 
 def _rule_changes(pairs: list[str], coming: dict[str, Any]) -> dict[str, Any]:
     """As with `--set`, a key can be dotted, and an empty value restores the default."""
-    from gridhall.formats.scenario_settings import parse_settings
+    from gridhall.formats.scenario.settings import parse_settings
     from gridhall.market.rules import Rules
 
     defaults, changes = Rules().model_dump(), dict[str, Any]()

@@ -27,7 +27,7 @@ def seat(
     """Hand a participant to a person, a bot or a built-in strategy."""
     strategy = None
     if player != "external":
-        from gridhall.formats.scenario_settings import parse_settings
+        from gridhall.formats.scenario.settings import parse_settings
 
         strategy = parse_settings(pairs or []) | {"name": player}
     elif pairs:

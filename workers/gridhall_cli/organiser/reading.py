@@ -121,7 +121,7 @@ def events(
     ] = False,
 ) -> None:
     """Print the event log, which also says why a webhook bot failed."""
-    from gridhall.live.events import read_events
+    from gridhall.client.events import read_events
 
     kept = []
     for event in read_events(desk.server, desk.root(), after, follow=follow):

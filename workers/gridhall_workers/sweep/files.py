@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from gridhall.errors import InputError
-from gridhall.formats.table_writer import csv_header, csv_rows
+from gridhall.formats.tables.writer import csv_header, csv_rows
+from gridhall.report.folder import REPORT
 from gridhall.report.page import standalone_page
 from gridhall.results.measures import MARKET_MEASURES, Values, describe_measure
-from gridhall.results.writer import REPORT
 from gridhall_workers.sweep.journal import JOURNAL
 from gridhall_workers.sweep.study import Study
 from gridhall_workers.sweep.summary import CONFIDENCE, Estimate, summary_rows

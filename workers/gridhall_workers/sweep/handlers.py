@@ -3,12 +3,12 @@
 import json
 from importlib.metadata import version
 
+from gridhall.api.simulation import play
 from gridhall.errors import RunError
-from gridhall.formats.scenario_settings import apply_settings, parse_settings
+from gridhall.formats.scenario.settings import apply_settings, parse_settings
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market
 from gridhall.results.measures import Measures
-from gridhall.simulation import play
 from gridhall_bus.board import Board
 from gridhall_bus.cache import Cache
 from gridhall_bus.commit import Commit

@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 from gridhall.errors import Fault, InputError
-from gridhall.formats.scenario_settings import apply_settings, key_parts, parse_settings
+from gridhall.formats.scenario.settings import apply_settings, key_parts, parse_settings
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market
 from gridhall.results.measures import measure_names

@@ -1,0 +1,1 @@
+"""The Genco advisor: best responses, and what a contract is worth."""

@@ -1,0 +1,186 @@
+"""The Genco advisor: what one unit should bid, and what a proposed contract is worth to it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridhall.advisor import reasons
+from gridhall.advisor.markups import load_bids, unit_bids
+from gridhall.advisor.models import (
+    Advice,
+    AdviceRequest,
+    ContractValue,
+    ProposedContract,
+    SessionAdvice,
+)
+from gridhall.advisor.outlook import Belief, belief_from_view, by_session
+from gridhall.advisor.plan import Turn, best_plan
+from gridhall.advisor.response import Outlook
+from gridhall.columns import DUST_MW, Floats, sum_by
+from gridhall.errors import InputError
+from gridhall.market.bids import Bid
+from gridhall.market.book import Book
+from gridhall.market.scenario import Scenario
+from gridhall.market.validation import parse, suggest
+from gridhall.market.view import UnitView, View
+
+__all__ = ["Advice", "AdviceRequest", "advise", "advise_from_view", "advised_bids"]
+
+
+def advise(
+    source: View | str | Path | Scenario | Mapping[str, Any],
+    unit: str,
+    request: Mapping[str, Any] | AdviceRequest | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+) -> Advice:
+    """Advise a unit in a scenario's first round, or in the open round of a bot's `View`.
+
+    A scenario tells the rivals' bids. From a view they are estimated. `request` may hold your own
+    assumptions (`price` and `price_fall`, or `rivals`; `pool_demand_mw`) and a `contract` to value.
+
+    >>> advise("four-gencos", "G4").summary
+    'Run in sessions 1 to 24, for an expected profit of $2,674.43.'
+    """
+    asked = parse(AdviceRequest, {} if request is None else request, "request")
+    if not isinstance(unit, str):
+        raise InputError(f"a unit is named by its id, not by {type(unit).__name__}. Pass text.")
+    if isinstance(source, View):
+        if settings:
+            raise InputError("settings change a scenario, not a view. Leave them out.")
+        return advise_from_view(source, unit, asked)
+
+    from gridhall.formats.scenario.file import load_scenario
+    from gridhall.players.known_rivals import first_round
+
+    view, belief = first_round(load_scenario(source, settings), unit)
+    own = _own_unit(view, unit)
+    if asked.rivals or asked.price is not None:
+        belief = belief_from_view(view, own, asked)
+    elif asked.pool_demand_mw is not None:
+        raise InputError(
+            "pool_demand_mw would be ignored, since the scenario's loads bid for themselves. "
+            "Change the loads, or give price or rivals too."
+        )
+    return _advice(view, own, belief, asked.contract)
+
+
+def advise_from_view(view: View, unit: str, request: AdviceRequest | None = None) -> Advice:
+    """Advice from what the participant may see, and from its own assumptions."""
+    if not view.rules.advice:
+        raise InputError("the rules have switched advice off. Bid without it.")
+    own, request = _own_unit(view, unit), request or AdviceRequest()
+    return _advice(view, own, belief_from_view(view, own, request), request.contract)
+
+
+def advised_bids(view: View, unit: UnitView) -> list[Bid]:
+    """One unit's bids for the `advised` strategy, which the `advice` rule does not bind."""
+    belief = belief_from_view(view, unit, AdviceRequest())
+    return _bids(view, unit, belief, best_plan(view, unit, belief.outlook))
+
+
+def _own_unit(view: View, unit: str) -> UnitView:
+    units = {own.id: own for own in view.units}
+    if unit not in units:
+        raise InputError(f"{unit[:64]!r} is not one of your units. {suggest(unit, units)}")
+    return units[unit]
+
+
+def _bids(view: View, unit: UnitView, belief: Belief, turns: list[Turn]) -> list[Bid]:
+    bids = [turn.bid(unit.id, session) for session, turn in enumerate(turns, 1)]
+    if belief.basis != "own_cost" or view.rules.pricing == "pay_as_bid":
+        return bids
+    # The price is a mere guess, and a bid at cost is a price taker's best whatever it turns out.
+    at_cost = unit_bids(view, [unit])
+    flat_out = [turn.outcome.mw > turn.position.max_mw - DUST_MW for turn in turns]
+    return [cost if full else bid for cost, full, bid in zip(at_cost, flat_out, bids, strict=True)]
+
+
+def _advice(
+    view: View, unit: UnitView, belief: Belief, proposed: ProposedContract | None
+) -> Advice:
+    turns = best_plan(view, unit, belief.outlook)
+    profit = sum(turn.profit for turn in turns)
+    others = [other for other in view.units if other.id != unit.id]
+    ignored = "Congestion, redispatch and security costs"
+    if view.rules.conditions:
+        ignored = "Congestion, redispatch, security costs, blocks and conditions"
+    return Advice(
+        unit=unit.id,
+        round=view.round,
+        profit=profit,
+        bids=[*_bids(view, unit, belief, turns), *unit_bids(view, others), *load_bids(view)],
+        sessions=[_session(session, turn, view) for session, turn in enumerate(turns, 1)],
+        summary=reasons.summary(turns, view),
+        basis=belief.basis,
+        assumptions=[*belief.assumptions, f"{ignored} are left out."],
+        contract=_value(view, unit, belief.outlook, proposed, profit) if proposed else None,
+    )
+
+
+def _session(session: int, turn: Turn, view: View) -> SessionAdvice:
+    return SessionAdvice(
+        session=session,
+        on=turn.on,
+        action=("run" if turn.was_on else "start")
+        if turn.on
+        else "stop"
+        if turn.was_on
+        else "rest",
+        price=turn.outcome.price,
+        pool_mw=turn.outcome.mw,
+        output_mw=turn.outcome.mw + turn.position.contracted_mw,
+        profit=turn.profit,
+        reason=reasons.reason(turn, view),
+    )
+
+
+def _value(
+    view: View, unit: UnitView, outlook: Outlook, proposed: ProposedContract, profit_without: float
+) -> ContractValue:
+    """Plan the round again with the contract. Its price moves no bid, so profit is linear in it."""
+    asked_mw = by_session(proposed.mw, "contract.mw", view)
+    if asked_mw.max() > (capacity_mw := max(unit.max_mw, *unit.available_mw)):
+        raise InputError(
+            f"contract.mw reaches {asked_mw.max():.12g}, but {unit.id} has {capacity_mw:.12g} MW. "
+            "Lower it."
+        )
+    book = outlook.book
+    demand_mw = sum_by(book.session, book.mw * ~book.sell, len(asked_mw))
+    mw = np.minimum(asked_mw, np.minimum(unit.pool_mw, demand_mw))
+    if mw.max() <= DUST_MW:
+        raise InputError(
+            "the contract would deliver nothing. Give it MW in a session that has both spare "
+            "capacity and pool demand."
+        )
+    turns = best_plan(view, unit, outlook._replace(book=_less_demand(book, mw)), mw)
+    mwh = float(mw.sum()) * view.session_hours
+    break_even = (profit_without - sum(turn.profit for turn in turns)) / mwh
+    change = (proposed.price - break_even) * mwh
+    reason = (
+        f"The contract {'adds' if change >= 0 else 'loses'} {reasons.money(abs(change), view)}. "
+        f"It pays at any price above {reasons.money(break_even, view)} per MWh."
+    )
+    if (mw < asked_mw - DUST_MW).any():
+        reason += " It is cut where it exceeds the unit's spare capacity or the pool's demand."
+    return ContractValue(
+        mwh=mwh,
+        profit=profit_without + change,
+        profit_change=change,
+        break_even_price=break_even,
+        reason=reason,
+    )
+
+
+def _less_demand(book: Book, mw: Floats) -> Book:
+    """Take a contract's MW out of the pool's demand, from the keenest buyers first."""
+    buys = np.flatnonzero(~book.sell)
+    buys = buys[np.lexsort((-book.price[buys], book.session[buys]))]
+    session, size = book.session[buys], book.mw[buys]
+    ahead = np.cumsum(size) - size
+    ahead -= ahead[np.searchsorted(session, session)]
+    left = book.mw.copy()
+    left[buys] -= np.clip(mw[session] - ahead, 0, size)
+    return book.replace(mw=left)

@@ -1,0 +1,169 @@
+"""What a unit expects everyone else to bid, from its participant's view and nothing more."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridhall.advisor.estimate import Supply, estimate_supply
+from gridhall.advisor.markups import marked_up_book
+from gridhall.advisor.models import AdviceRequest, AssumedRival, Basis
+from gridhall.advisor.position import positions
+from gridhall.advisor.residual import MAX_CURVES
+from gridhall.advisor.response import Outlook, offer_book
+from gridhall.columns import DUST_MW, Floats
+from gridhall.errors import InputError
+from gridhall.market.book import Book
+from gridhall.market.rules import Rules
+from gridhall.market.view import Curve, UnitView, View
+
+# Published curves with more steps than this in a round are passed over for published prices.
+MAX_CURVE_STEPS = 30_000
+# Each way of crowding out rivals walks the book again, so a long book is given fewer.
+_STEPS_WALKED = 50_000
+# With nothing to go by, the price is taken to be this share above the unit's own cost.
+_FIRST_MARGIN = 0.1
+
+
+class Belief(NamedTuple):
+    outlook: Outlook
+    basis: Basis
+    assumptions: list[str]
+
+
+def by_session(value: float | list[float], name: str, view: View) -> Floats:
+    count = len(view.sessions)
+    if isinstance(value, list) and len(value) != count:
+        raise InputError(
+            f"{name} has {len(value)} values, but a round has {count} sessions. "
+            "Give one number, or one for each session."
+        )
+    return np.zeros(count) + value
+
+
+def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Belief:
+    """Use the participant's own assumptions, else curves, else prices, else the unit's cost."""
+    rules, given_mw = view.rules, request.pool_demand_mw
+    demand_mw = by_session(
+        view.pool_demand_mw if given_mw is None else given_mw, "pool_demand_mw", view
+    )
+    # A supply that went no further than the demand would look like the edge of a shortage.
+    most_mw = 2 * float(demand_mw.max()) + 1
+    demand = [Curve(mw=[mw], price=[rules.price_cap], slope=[0]) for mw in demand_mw]
+    last = view.history[-1] if view.history else None
+    others = [other for other in view.units if other.id != unit.id]
+    basis: Basis
+
+    def around(price: Floats, fall: float) -> list[Book]:
+        ends_mw = np.array([0, most_mw])
+        lines = (p + fall * (ends_mw - mw) for p, mw in zip(price, demand_mw, strict=True))
+        return [_book([_curve(Supply(ends_mw, line), rules) for line in lines], sell=True)]
+
+    if request.price is not None:
+        price = by_session(request.price, "price", view)
+        _check_range("price", price.min(), price.max(), rules)
+        basis, others, offers = "your_price", [], around(price, request.price_fall)
+        notes = [f"The price is the one you gave, less {request.price_fall:g} for each MW sold."]
+    elif request.rivals:
+        basis, offers = "your_rivals", list(_assumed(request.rivals, view))
+        notes = ["The rivals offer what you gave, and demand buys at any price."]
+    elif last and last.rival_supply and last.demand and _usable(last.rival_supply + last.demand):
+        basis, offers = "curves", [_book(last.rival_supply, sell=True)]
+        demand = list(map(_rescaled, last.demand, last.pool_demand_mw, demand))
+        notes = [f"The others bid as in round {last.round}, and all their steps are divisible."]
+    elif supply := estimate_supply(view, most_mw):
+        basis, offers = "history", [_book([_curve(s, rules) for s in supply], sell=True)]
+        first = view.history[0].round
+        notes = [f"The rivals' supply is fitted to the prices published since round {first}."]
+        if rules.pricing == "pay_as_bid":
+            notes.append("Those prices are averages, so a dearer offer may still be accepted.")
+    else:
+        basis, others, offers = "own_cost", [], around(_first_price(view, unit), 0)
+        notes = [
+            f"No price has been published, so it is guessed at {_FIRST_MARGIN:.0%} above the "
+            "unit's cost at full output. Give a price or rivals for better figures."
+        ]
+    parts = [*offers, marked_up_book(view, others), _book(demand, sell=False)]
+    if others:
+        notes.append("Your other units offer their costs.")
+    # The unit comes last in the canonical order, so it counts on winning no tie.
+    numbered, count = [], 0
+    for part in parts:
+        numbered.append(part.replace(asset=part.asset + count))
+        count += int(part.asset.max(initial=0)) + 1
+    book = Book.concat(numbered).canonical()
+    max_curves = min(max(_STEPS_WALKED // (len(book) + 1), 1), MAX_CURVES)
+    outlook = Outlook(book, count, basis == "your_rivals", max_curves)
+    return Belief(outlook, basis, notes)
+
+
+def _usable(curves: list[Curve]) -> bool:
+    return sum(len(curve.mw) for curve in curves) <= MAX_CURVE_STEPS
+
+
+def _check_range(name: str, low: float, high: float, rules: Rules) -> None:
+    if low < rules.price_floor or high > rules.price_cap:
+        raise InputError(
+            f"{name} reaches {low if low < rules.price_floor else high:.12g}. "
+            f"Keep it within {rules.price_floor:.12g} to {rules.price_cap:.12g}."
+        )
+
+
+def _assumed(rivals: list[AssumedRival], view: View) -> Iterator[Book]:
+    for number, rival in enumerate(rivals, 1):
+        if max(rival.sessions, default=0) > len(view.sessions):
+            raise InputError(
+                f"rivals[{number}] names session {max(rival.sessions)}, but a round has "
+                f"{len(view.sessions)}. Remove it."
+            )
+        active = set(rival.sessions or view.sessions)
+        offer = rival.line or rival.steps
+        book = offer_book([offer if session in active else [] for session in view.sessions], 0)
+        highest = (book.price + book.slope * book.mw).max()
+        _check_range(f"the price of rivals[{number}]", book.price.min(), highest, view.rules)
+        yield book
+
+
+def _first_price(view: View, unit: UnitView) -> Floats:
+    """A price that pays for running flat out, and for a start."""
+    costs = np.zeros(len(view.sessions))
+    mwh = max(sum(unit.available_mw) * view.session_hours, DUST_MW)
+    for session, position in enumerate(positions(unit, [0.0] * len(costs))):
+        if position.pieces:
+            mw = position.max_mw
+            costs[session] = max(position.cost(mw) / mw, position.marginal_cost(mw))
+    costs += 0 if unit.on else unit.start_up_cost / mwh
+    price = costs + _FIRST_MARGIN * np.maximum(abs(costs), 1)
+    return np.clip(price, view.rules.price_floor, view.rules.price_cap)
+
+
+def _rescaled(past: Curve, past_mw: float, forecast: Curve) -> Curve:
+    """Last round's buy bids, grown or shrunk with the forecast."""
+    if past_mw < DUST_MW:
+        return forecast
+    return past.model_copy(update={"mw": [mw * forecast.mw[0] / past_mw for mw in past.mw]})
+
+
+def _curve(supply: Supply, rules: Rules) -> Curve:
+    """The same supply as offers, level where it would pass the floor or the cap."""
+    limits = rules.price_floor, rules.price_cap
+    mw = np.unique([*supply.mw, *np.interp(limits, supply.price, supply.mw)])
+    price = np.clip(np.interp(mw, *supply), *limits)
+    size, rise = np.diff(mw), np.diff(price)
+    slope = np.where(rise > 1e-5, rise / size, 0)
+    kept = size > DUST_MW
+    return Curve(
+        mw=size[kept].tolist(), price=price[:-1][kept].tolist(), slope=slope[kept].tolist()
+    )
+
+
+def _book(curves: Sequence[Curve], sell: bool) -> Book:
+    return Book.from_rows(
+        [
+            (session, 0, step, sell, mw, round(price, 9), slope, False, -1)
+            for session, curve in enumerate(curves)
+            for step, (mw, price, slope) in enumerate(
+                zip(curve.mw, curve.price, curve.slope, strict=True)
+            )
+        ]
+    )

@@ -1,0 +1,79 @@
+"""A plan in words."""
+
+from itertools import groupby
+
+from gridhall.advisor.plan import Turn
+from gridhall.advisor.residual import Kind
+from gridhall.columns import DUST_MW
+from gridhall.market.view import View
+
+# A sale within this of a limit is at the limit.
+_NEAR_MW = 1e-3
+
+
+def money(amount: float, view: View) -> str:
+    figure = f"{abs(amount):,.2f}"
+    text = f"{figure} {view.currency}" if view.currency.isalpha() else view.currency + figure
+    return f"-{text}" if amount <= -0.005 else text
+
+
+def summary(turns: list[Turn], view: View) -> str:
+    spells = []
+    for on, group in groupby(enumerate(turns, 1), lambda item: item[1].on):
+        first, *later = (session for session, _ in group)
+        if on:
+            spells.append(f"{first} to {later[-1]}" if later else str(first))
+    plural = "s" * (sum(turn.on for turn in turns) > 1)
+    when = f"Run in session{plural} {', '.join(spells)}" if spells else "Stay off"
+    return f"{when}, for an expected profit of {money(sum(t.profit for t in turns), view)}."
+
+
+def reason(turn: Turn, view: View) -> str:
+    text = _why_on(turn, view) if turn.on else _why_off(turn, view)
+    return f"{text} This breaks a minimum up or down time, unavoidably." if turn.breach else text
+
+
+def _why_off(turn: Turn, view: View) -> str:
+    if not turn.position.pieces:
+        return "The unit is not available."
+    if turn.running is None:
+        return "No offer gets the unit's minimum accepted."
+    gain = turn.running.profit * view.session_hours
+    if gain <= 0:
+        return f"Running would lose {money(-gain, view)} at best."
+    return (
+        f"Running would earn {money(gain, view)}, but switching costs or minimum times rule it out."
+    )
+
+
+def _why_on(turn: Turn, view: View) -> str:
+    position, outcome = turn.position, turn.outcome
+    contracted = position.contracted_mw > DUST_MW
+    if outcome.target is None:
+        if position.min_mw:
+            return "Contracts keep the unit on, but the pool will not take it up to its minimum."
+        if not position.pieces:
+            return "Contracts take all its capacity."
+        return "Run for the contracts alone: a pool sale would not cover its cost."
+    if outcome.profit < -position.idle_cost:
+        if contracted:
+            return "Contracts keep the unit on. Bid low enough to reach its minimum, at a loss."
+        loss = money(-outcome.profit * view.session_hours, view)
+        return (
+            f"Bid low enough to run, at a loss of {loss}: "
+            "minimum times or switching costs make it worse to be off."
+        )
+    stretch = outcome.target.stretch
+    pivotal = outcome.price is not None and outcome.price >= view.rules.price_cap - 1e-3
+    if stretch.kind is Kind.FORCED or pivotal:
+        return "The others cannot meet demand without this unit, so it can name its price."
+    if stretch.crowd_mw:
+        return "Offer enough at a low price that a rival's indivisible step no longer fits."
+    if outcome.mw >= position.max_mw - _NEAR_MW:
+        return "Sell all it has: holding back would lose more than the higher price gains."
+    if outcome.mw <= position.least_mw + _NEAR_MW:
+        return "Sell its minimum: any more would add less income than cost."
+    if outcome.price is not None and outcome.price > position.marginal_cost(outcome.mw) + 0.005:
+        spare = f"{position.max_mw - outcome.mw:,.1f} MW"
+        return f"Hold back {spare}: selling more would lower the price by more than it earns."
+    return "Sell up to where marginal cost meets the price."

@@ -1,0 +1,1 @@
+"""The front doors: a name or a path in, an answer out."""

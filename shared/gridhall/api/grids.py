@@ -1,0 +1,46 @@
+"""`gridhall flow` and `gridhall opf` as public functions."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridhall.columns import Floats
+from gridhall.errors import InputError
+from gridhall.formats.grids.matpower.reader import load_case
+from gridhall.grid import flow, opf
+from gridhall.grid.case import Case, DcModel
+
+
+def power_flow(case: str | Path, *, dc_model: DcModel = "matpower") -> flow.PowerFlow:
+    """The DC power flow of a MATPOWER file or `pglib:NAME`, with the outputs that it gives.
+
+    Each island's reference bus makes up its imbalance. Raises `InputError` for a bad case, and
+    `NoSolutionError` for an island that has load and no unit.
+
+    >>> power_flow("pglib:case5_pjm").flow_mw.shape
+    (6,)
+    """
+    return flow.power_flow(_read(case), dc_model)
+
+
+def optimal_power_flow(
+    case: str | Path,
+    *,
+    dc_model: DcModel = "matpower",
+    load_factors: Sequence[float] | Floats = (1.0,),
+) -> opf.OptimalPowerFlow:
+    """The cheapest dispatch of a MATPOWER file or `pglib:NAME` within its line limits.
+
+    There is one period for each of `load_factors`, which multiply every load. Raises `InputError`
+    for a bad case, and `NoSolutionError`, with the reason, if a period has no dispatch.
+
+    >>> round(optimal_power_flow("pglib:case5_pjm", dc_model="series").cost, 2)
+    17479.9
+    """
+    return opf.optimal_power_flow(_read(case), dc_model, load_factors)
+
+
+def _read(case: object) -> Case:
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"a case is a path or pglib:NAME, not {type(case).__name__}. Pass one.")
+    return load_case(os.fspath(case))

@@ -1,0 +1,129 @@
+"""Play a bot in a live experiment, round by round, whatever it does wrong."""
+
+import sysconfig
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridhall.client.connection import log
+from gridhall.errors import ApiError, InputError
+from gridhall.market.intake import as_bid_set
+from gridhall.market.live.replies import BidReceipt
+from gridhall.market.view import View
+from gridhall.players.bot import Bot
+
+if TYPE_CHECKING:
+    from gridhall.client.client import Client
+
+_MOST_FRAMES = 8
+_SEAT_SECONDS = 0.5
+_NOT_THE_BOTS = (Path(__file__).parents[1], Path(sysconfig.get_path("stdlib")))
+
+
+@dataclass(frozen=True)
+class Turn:
+    """What became of one round. Without a receipt, the missing-bid rules apply."""
+
+    round: int
+    outcome: str
+    receipt: BidReceipt | None = None
+
+    def __str__(self) -> str:
+        return f"Round {self.round}: {self.outcome}"
+
+
+def take_turns(client: "Client", bot: Bot) -> Iterator[Turn]:
+    """Call `bot` once in each round that is found open, until the experiment ends."""
+    if not callable(bot):
+        raise InputError("the bot is not a function. Pass one that takes a view.")
+    if client.me().role != "participant":
+        raise InputError("a viewer's token cannot bid. Use a participant's.")
+    memory: dict[str, Any] = {}
+    last = 0
+    while (number := client.next_round(last)) is not None:
+        for missed in range(last + 1, number) if last else ():
+            yield Turn(missed, "its gate closed before the bot saw it.")
+        last = number
+        try:
+            view = client.view(number)
+        except ApiError as error:
+            yield Turn(number, f"the bot could not see it. {_refusal(error)}")
+            continue
+        view.memory = memory
+        turn = _bid(client, bot, view)
+        memory = view.memory  # the bot may have put another in its place
+        if turn.receipt is None:
+            with suppress(ApiError):
+                # Or an `all_ready` gate would wait for ever.
+                _once_seated(client, number, partial(client.ready, number))
+        yield turn
+
+
+def _bid(client: "Client", bot: Bot, view: View) -> Turn:
+    number = view.round
+    try:
+        reply = run_bot(bot, view)
+    except Exception as error:
+        return Turn(number, f"the bot raised {explain(error)}")
+    try:
+        bids = as_bid_set(reply)
+        receipt = _once_seated(client, number, partial(client.submit, number, bids))
+    except InputError as error:
+        return Turn(number, f"its bids are not valid: {error}")
+    except ApiError as error:
+        return Turn(number, f"its bids were refused: {_refusal(error)}")
+    count = len(bids.bids) + len(bids.blocks)
+    return Turn(number, f"sent {count:,} bid{'' if count == 1 else 's'}.", receipt)
+
+
+def _once_seated(client: "Client", number: int, write: Callable[[], BidReceipt]) -> BidReceipt:
+    """A write is refused while a strategy has the seat, which the organiser may yet hand over."""
+    told = False
+    while True:
+        try:
+            return write()
+        except ApiError as error:
+            me = client.me() if error.status == 409 else None
+            if me is None or (me.phase, me.round) != ("open", number):
+                raise
+            if me.deadline and me.deadline <= me.server_time:
+                raise
+            if not told:
+                log.warning("Round %s: %s", number, error)
+            told = True
+        time.sleep(_SEAT_SECONDS)
+
+
+def run_bot(bot: Bot, view: View) -> Any:
+    """A bot that yields its bids has not run until they are read."""
+    reply: Any = bot(view)
+    return list(reply) if isinstance(reply, Iterator) else reply
+
+
+def _refusal(error: ApiError) -> str:
+    if error.status == 401:
+        raise error
+    if error.faults and str(error.faults[0]) not in error.detail:
+        return f"{error.detail} {InputError(error.faults)}"
+    return error.detail
+
+
+def explain(error: BaseException) -> str:
+    """An exception from a user's code, with the lines of that code that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if _is_the_bots(frame.filename)][-_MOST_FRAMES:]
+    lines = [f"{type(error).__name__}: {error}".removesuffix(": ")]
+    lines += [f"  {f.filename}, line {f.lineno}, in {f.name}: {f.line or ''}" for f in own]
+    return "\n".join(lines)
+
+
+def _is_the_bots(file_name: str) -> bool:
+    path = Path(file_name)
+    if file_name.startswith("<frozen") or {"site-packages", "gridhall_cli"} & set(path.parts):
+        return False
+    return not any(map(path.is_relative_to, _NOT_THE_BOTS))

@@ -1,0 +1,1 @@
+"""Bids as tables: one participant's, or a whole market's."""

@@ -1,0 +1,222 @@
+"""One participant's bids for a round, from a table that was pasted or uploaded."""
+
+import math
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridhall.columns import Bools, Floats
+from gridhall.errors import Fault, InputError
+from gridhall.formats.bids.orders import (
+    STEP_COLUMNS,
+    check_amounts,
+    read_side,
+    require_one_value,
+    required_names,
+)
+from gridhall.formats.tables.headers import Quantity
+from gridhall.formats.tables.reader import UPLOAD_LIMITS, read_table
+from gridhall.formats.tables.schema import Schema
+from gridhall.formats.tables.table import Measure, Table
+from gridhall.market.bids import MAX_BIDS, Bid, BidSet
+from gridhall.market.fields import MAX_SESSIONS
+from gridhall.market.validation import parse
+
+_MOST_STEPS = 100
+_MOST_STEPS_IN_ALL = 100_000
+_MOST_FAULTS = 200
+_LINE = ("alpha", "beta", "min_mw", "max_mw")
+_PAIRS = [("mw", "price"), *((f"mw {n}", f"price {n}") for n in range(1, _MOST_STEPS + 1))]
+_NUMBERED = {
+    name: others.replace("#", str(number))
+    for number, pair in enumerate(_PAIRS[1:], 1)
+    for name, others in zip(pair, ("quantity# volume# q# step#", "p# step#price"), strict=True)
+}
+_BIDS = Schema(
+    STEP_COLUMNS | {"alpha": "α", "beta": "β", "min_mw": "pmin", "max_mw": "pmax"} | _NUMBERED,
+    required=("session",),
+)
+_EXPECTED = "a header row with session, mw and price, or with session, alpha, beta and max_mw"
+
+Document = dict[str, Any]
+
+
+def read_bid_set(
+    data: bytes,
+    source: str,
+    assets: Sequence[str],
+    decimal: str | None = None,
+    *,
+    sellers: Collection[str] | None = None,
+    session_minutes: int | None = None,
+) -> BidSet:
+    """Read a row per step, a row of numbered steps per session, or a row per line.
+
+    `assets` are the participant's own. Any other asset passes through, for the market's rules to
+    refuse. With `sellers`, the assets that are units, a `side` column is checked against them.
+    With `session_minutes`, sizes may be given in MWh.
+    """
+    table = read_table(data, source, _BIDS.locate, _EXPECTED, decimal=decimal, limits=UPLOAD_LIMITS)
+    at = _BIDS.match(table)
+    pairs = _step_columns(at, source)
+    if not len(table):
+        raise InputError("holds no bids. Add a row for each step.", source)
+    asset = _assets(table, at, assets)
+    hours = None if session_minutes is None else session_minutes / 60
+    measures = {name: Measure(at[name], q, hours) for name in at if (q := _quantity(name))}
+    numbers = dict(zip(measures, table.numbers(list(measures.values())), strict=True))
+    session = table.whole(at["session"], numbers["session"], 1, MAX_SESSIONS)
+    if "side" in at:
+        _check_sides(table, at["side"], asset, assets, sellers)
+    indivisible = np.zeros(len(table), dtype=bool)
+    if "indivisible" in at:
+        indivisible = table.flags(at["indivisible"])
+
+    keys = list(zip(asset, session.tolist(), strict=True))
+    used = _check_rows(table, at, pairs, numbers, indivisible)
+    if sum(int(rows.sum()) for rows in used) > _MOST_STEPS_IN_ALL or len(set(keys)) > MAX_BIDS:
+        limits = f"{MAX_BIDS:,} bids or {_MOST_STEPS_IN_ALL:,} steps"
+        raise InputError(f"holds more than the limit of {limits}. Send fewer.", source)
+    bids = [] if table.faults else _bids(table, at, keys, pairs, numbers, indivisible)
+    if table.faults:
+        raise InputError(_placed(table, keys, session == numbers["session"]), source)
+    return BidSet(bids=bids)
+
+
+def _quantity(name: str) -> Quantity | None:
+    if "mw" in name:
+        return "power"
+    if name.startswith(("price", "alpha")):
+        return "price"
+    return "plain" if name in ("session", "step", "beta") else None
+
+
+def _step_columns(at: Mapping[str, int], source: str) -> list[tuple[str, str]]:
+    """The pairs of size and price that the table has. A buyer may have no column of prices."""
+    pairs = [(mw, price) for mw, price in _PAIRS if mw in at or price in at]
+    needed = [mw for mw, _ in pairs] + [price for _, price in pairs[:-1]]
+    if any(name in at for name in _LINE):
+        needed += ["alpha", "beta", "max_mw"]
+    missing = [name for name in needed or ["mw"] if name not in at]
+    if missing:
+        faults = [Fault(f"the column {name} is missing. Add it to the header.") for name in missing]
+        raise InputError(faults, source)
+    return pairs
+
+
+def _assets(table: Table, at: Mapping[str, int], assets: Sequence[str]) -> list[str]:
+    """Each row's asset. A `participant` column stands in when it names assets."""
+    own = {unicodedata.normalize("NFC", name): name for name in assets}
+    index = at.get("asset")
+    if "participant" in at:
+        if index is None and own.keys() >= set(table.names(at["participant"])[0]):
+            index = at["participant"]
+        else:
+            require_one_value(table, at["participant"], "Send only your own bids.")
+    if len(assets) == 1:
+        names = [""] * len(table) if index is None else table.texts(index).tolist()
+        return [own.get(name, name) or assets[0] for name in names]
+    if index is None:
+        raise InputError(
+            f"the column asset is missing. Add it, since you have {len(assets)} assets.",
+            table.source,
+        )
+    required_names(table, index)
+    return [own.get(name, name) for name in table.texts(index)]
+
+
+def _check_sides(
+    table: Table,
+    index: int,
+    asset: Sequence[str],
+    assets: Sequence[str],
+    sellers: Collection[str] | None,
+) -> None:
+    known = {} if sellers is None else {name: int(name in sellers) for name in assets}
+    wrong = [
+        row
+        for row, (name, side) in enumerate(
+            zip(asset, read_side(table, index).tolist(), strict=True)
+        )
+        if side >= 0 and known.setdefault(name, side) != side
+    ]
+    table.refuse(wrong, index, "<cell> is not this asset's side. A unit sells, and a load buys.")
+
+
+def _check_rows(
+    table: Table,
+    at: Mapping[str, int],
+    pairs: Sequence[tuple[str, str]],
+    numbers: Mapping[str, Floats],
+    indivisible: Bools,
+) -> list[Bools]:
+    """For each pair of columns, the rows that give a step there."""
+
+    def filled(*names: str) -> Bools:
+        columns = [~table.empty(at[name]) for name in names if name in at]
+        return np.logical_or.reduce([np.zeros(len(table), dtype=bool), *columns])  # type: ignore[no-any-return]
+
+    used = [filled(*pair) for pair in pairs]
+    for (mw, price), rows in zip(pairs, used, strict=True):
+        prices = numbers.get(price, np.zeros(len(table)))
+        check_amounts(table, at[mw], numbers[mw], at.get(price, at[mw]), prices, rows)
+    is_line, has_steps = filled(*_LINE), filled(*(name for pair in pairs for name in pair))
+    for name in ("alpha", "beta", "max_mw"):
+        if name in at:
+            table.refuse(is_line & ~filled(name), at[name], "is empty, and a line needs it.")
+    table.refuse(~is_line & ~has_steps, None, "has no MW. Write 0 to trade nothing, or remove it.")
+    message = "a line cannot be indivisible. Give it a min_mw instead."
+    table.refuse(indivisible & is_line, at.get("indivisible"), message)
+    return used
+
+
+def _bids(
+    table: Table,
+    at: Mapping[str, int],
+    keys: Sequence[tuple[str, int]],
+    pairs: Sequence[tuple[str, str]],
+    numbers: Mapping[str, Floats],
+    indivisible: Bools,
+) -> list[Bid]:
+    """Steps keep the table's order, unless a `step` column gives another."""
+    values = {name: column.tolist() for name, column in numbers.items()}
+    drafts: dict[tuple[str, int], tuple[int, Document]] = {}
+    for row in np.argsort(numbers.get("step", table.lines), kind="stable").tolist():
+        given = {name: value for name in values if not math.isnan(value := values[name][row])}
+        steps = [{"mw": given[mw], "price": given.get(price)} for mw, price in pairs if mw in given]
+        line = {name: given[name] for name in _LINE if name in given}
+        if indivisible[row]:
+            steps[0]["indivisible"] = True
+        first, draft = drafts.setdefault(keys[row], (row, {"steps": []}))
+        if line and steps:
+            table.refuse([row], None, "has both steps and a line. Keep one of them.")
+        elif first != row and (line or "line" in draft or len(pairs) > 1):
+            message = f"this asset and session already have a bid in line {table.lines[first]}."
+            table.refuse([row], None, f"{message} Remove one of them.")
+        draft["steps"] += steps
+        if line:
+            draft["line"] = line
+
+    bids = []
+    for (asset, session), (row, draft) in drafts.items():
+        if len(table.faults) >= _MOST_FAULTS:
+            break
+        try:
+            bids.append(parse(Bid, {"asset": asset, "session": session, **draft}))
+        except InputError as error:
+            for fault in error.faults:
+                index = at.get(fault.where.removeprefix("line."))
+                table.refuse([row], index, str(fault) if index is None else fault.message)
+    return bids
+
+
+def _placed(table: Table, keys: Sequence[tuple[str, int]], has_session: Bools) -> list[Fault]:
+    """The table's faults, each with the asset and the session of its row."""
+    return [
+        fault._replace(
+            asset=keys[row][0][:64] or None, session=keys[row][1] if has_session[row] else None
+        )
+        for row, fault in sorted(table.faults, key=lambda entry: entry[0])[:_MOST_FAULTS]
+    ]

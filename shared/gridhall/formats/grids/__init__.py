@@ -1,0 +1,1 @@
+"""Grids, in the formats of the tools that make them."""

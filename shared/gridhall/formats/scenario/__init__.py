@@ -1,0 +1,1 @@
+"""Scenario files, their side files and settings."""

@@ -1,0 +1,177 @@
+"""Side files: the keys of a scenario file that name a case, a table or a load profile."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
+
+from gridhall.errors import Fault, InputError
+from gridhall.market.assets import Load, Unit
+from gridhall.market.contracts import Contract
+from gridhall.market.fields import Model
+from gridhall.market.grid_spec import Branch
+from gridhall.market.scenario import Scenario
+from gridhall.market.validation import parse
+
+_TABLES: dict[str, type[BaseModel]] = {"units": Unit, "loads": Load, "contracts": Contract}
+
+
+class TableFile(Model):
+    """A CSV, TSV or xlsx table."""
+
+    file: str = Field(min_length=1, max_length=1000, description="Relative to the scenario file.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark, where the file leaves it in doubt."
+    )
+
+
+class ProfileFile(TableFile):
+    """A column of a table, as a profile."""
+
+    column: str | None = Field(default=None, description="Its header, if there are several.")
+    start: str | None = Field(default=None, description="The first day, as YYYY-MM-DD.")
+    days: int | None = Field(default=None, ge=1, description="By default, all to the end.")
+    minutes: Literal[15, 30, 60] | None = Field(
+        default=None, description="How long each value lasts. By default, one session."
+    )
+    scale: Literal["peak", "none"] = Field(
+        default="peak", description="`peak` divides by the largest value."
+    )
+
+    @field_validator("column", "start", "sheet", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        """TOML reads an unquoted 2020-07-01 as a date, and a header such as 1 as a number."""
+        return str(value) if isinstance(value, date) or type(value) is int else value
+
+
+def refuse_files(document: Mapping[str, Any], source: str) -> None:
+    """Raise if a document that has no folder, such as an upload, names a file."""
+    cure = (
+        "this names a file, which only a scenario file on disk may do. Give the data itself: "
+        "`gridhall init DIR --from FILE` writes a scenario that needs no other file."
+    )
+    if faults := [Fault(cure, where) for where in _file_keys(document)]:
+        raise InputError(faults, source)
+
+
+def _names_file(value: Any) -> bool:
+    return isinstance(value, str) or (isinstance(value, Mapping) and "file" in value)
+
+
+def _table_at(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    value = document.get(key)
+    return value if isinstance(value, Mapping) else {}
+
+
+def _file_keys(document: Mapping[str, Any]) -> Iterator[str]:
+    yield from (key for key in _TABLES if _names_file(document.get(key)))
+    grid, profiles = _table_at(document, "grid"), _table_at(document, "profiles")
+    if "case" in grid:
+        yield "grid.case"
+    if _names_file(grid.get("branches")):
+        yield "grid.branches"
+    yield from (f"profiles.{name}" for name, value in profiles.items() if _names_file(value))
+
+
+def include_files(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], list[Fault]]:
+    """The document with each side file's data in its place, and the faults of those files."""
+    whole = dict(document)
+    faults: list[Fault] = []
+
+    def attempt(
+        where: str, otherwise: Any, read: Callable[..., Any], value: Any, *more: Any
+    ) -> Any:
+        try:
+            return read(value, folder, *more)
+        except InputError as error:
+            faults.extend(_under(where, fault, error.source) for fault in error.faults)
+            return otherwise
+
+    sessions, minutes = (_setting(document, key) for key in ("sessions", "session_minutes"))
+    for key, model in _TABLES.items():
+        if _names_file(whole.get(key)):
+            whole[key] = attempt(key, [], _records, whole[key], model, sessions)
+    for name, value in _table_at(document, "profiles").items():
+        if _names_file(value):
+            profile = attempt(f"profiles.{name}", [1], _profile, value, minutes)
+            whole["profiles"] = {**whole["profiles"], name: profile}
+    grid = dict(_table_at(document, "grid"))
+    if "case" in grid:
+        case = grid.pop("case")
+        whole["grid"] = grid
+        whole = attempt("grid.case", whole, _with_case, case, whole)
+    elif _names_file(grid.get("branches")):
+        branches = attempt("grid.branches", [], _records, grid["branches"], Branch, None)
+        whole["grid"] = {**grid, "branches": branches}
+    return whole, faults
+
+
+def _under(where: str, fault: Fault, source: str) -> Fault:
+    """A fault in a side file, or in the keys that describe it, as a fault of the scenario."""
+    if source:
+        return Fault(f"{source}: {fault}", where)
+    if fault.where and where != "grid.case":
+        return Fault(fault.message, f"{where}.{fault.where}")
+    return Fault(str(fault), where)
+
+
+def _setting(document: Mapping[str, Any], key: str) -> int:
+    """A top-level number. A faulty one counts as its default here, and is reported later."""
+    field = Scenario.model_fields[key]
+    kind: Any = Annotated[field.annotation, field]
+    try:
+        return int(TypeAdapter(kind).validate_python(document[key]))
+    except (KeyError, ValidationError):
+        return int(field.default)
+
+
+def _path(folder: Path, name: str) -> Path:
+    """A side file's path. Backslashes count as slashes, so a file from Windows works anywhere."""
+    return folder / name.replace("\\", "/")
+
+
+def _records(
+    value: Any, folder: Path, model: type[BaseModel], sessions: int | None
+) -> list[dict[str, Any]]:
+    from gridhall.formats.tables.records import read_records
+
+    table = parse(TableFile, {"file": value} if isinstance(value, str) else value)
+    path = _path(folder, table.file)
+    return read_records(path, model, decimal=table.decimal, sheet=table.sheet, sessions=sessions)
+
+
+def _profile(value: Any, folder: Path, session_minutes: int) -> dict[str, Any]:
+    from gridhall.formats.profiles.reader import read_profile
+
+    spec = parse(ProfileFile, {"file": value} if isinstance(value, str) else value)
+    minutes = spec.minutes or session_minutes
+    values = read_profile(
+        _path(folder, spec.file),
+        column=spec.column,
+        start=spec.start,
+        days=spec.days,
+        minutes=minutes,
+        decimal=spec.decimal,
+        sheet=spec.sheet,
+    )
+    if min(values) < 0:
+        number = next(n for n, factor in enumerate(values, 1) if factor < 0)
+        raise InputError(f"value {number} is negative. A profile needs 0 or more.", spec.file)
+    peak = max(values) if spec.scale == "peak" else 1
+    return {"values": [factor / (peak or 1) for factor in values], "minutes": minutes}
+
+
+def _with_case(name: Any, folder: Path, document: dict[str, Any]) -> dict[str, Any]:
+    from gridhall.formats.grids.matpower.reader import PGLIB, load_case
+    from gridhall.formats.scenario.case import fill_from_case
+
+    if not isinstance(name, str):
+        raise InputError('should be text, such as "case14.m" or "pglib:case14_ieee".')
+    if given := sorted({"branches", "buses", "base_mva"} & set(document["grid"])):
+        raise InputError(f"the case gives the grid's {given[0]}. Remove `{given[0]}` or `case`.")
+    is_named = name.lower().startswith(PGLIB)
+    return fill_from_case(document, load_case(name if is_named else _path(folder, name)))

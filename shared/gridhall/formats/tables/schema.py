@@ -1,0 +1,91 @@
+"""The columns that a kind of table has, under the names that people give them."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+
+from gridhall.errors import Fault, InputError
+from gridhall.formats.tables.cells import Cell
+from gridhall.formats.tables.headers import parse_header
+from gridhall.formats.tables.reader import Start
+from gridhall.formats.tables.table import Table
+from gridhall.market.validation import suggest
+
+SESSION_NAMES = "hour period interval slot hr hora periodo"
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_UNKNOWN_SHOWN = 20
+
+
+class Schema:
+    """Column names, each with its other names separated by spaces."""
+
+    def __init__(self, names: Mapping[str, str], required: Sequence[str]) -> None:
+        self.names = list(names)
+        self.required = required
+        self._meaning = {
+            _key(alias): name for name, others in names.items() for alias in (name, *others.split())
+        }
+
+    @property
+    def expected(self) -> str:
+        return f"a header row with the columns {', '.join(self.required)}"
+
+    def meaning(self, label: str) -> str | None:
+        return self._meaning.get(_key(label))
+
+    def locate(self, rows: list[list[Cell]]) -> Start | None:
+        """The header is the first row that names the most columns."""
+        found = [{self.meaning(cell) for cell in row if isinstance(cell, str)} for row in rows]
+        fits = [(len(names & set(self.required)), len(names - {None})) for names in found]
+        best = max(fits)
+        if best[1] < min(2, len(self.required)):
+            return None
+        # Sheets that have every required column tie, so that the user is asked to choose.
+        is_complete = best[0] == len(self.required)
+        return Start((best[0], 0 if is_complete else best[1]), fits.index(best))
+
+    def match(self, table: Table, ignored: list[str] | None = None) -> dict[str, int]:
+        """Each known column's position.
+
+        Unknown columns are refused. If `ignored` is given, they are added to it instead, unless
+        they look like a misspelling. Columns of remarks and empty columns are always passed over.
+        """
+        position: dict[str, int] = {}
+        unknown, faults = [], []
+        for index, header in enumerate(table.headers):
+            name = self.meaning(header.label)
+            if name in position:
+                both = f"{table.label(position[name])} and {table.label(index)}"
+                faults.append(Fault(f"the columns {both} both give {name}. Remove one."))
+            elif name is not None:
+                position[name] = index
+            elif header.name not in _REMARKS and not table.empty(index).all():
+                unknown.append(index)
+        absent = [name for name in self.names if name not in position]
+        for count, index in enumerate(unknown):
+            header = table.headers[index]
+            # pandas writes its row numbers in a first column without a name.
+            if index == 0 and header.name in ("", "unnamed_0") and _counts_up(table):
+                continue
+            is_shown = count < _UNKNOWN_SHOWN
+            is_near = is_shown and difflib.get_close_matches(header.name, absent, cutoff=0.75)
+            if ignored is not None and not is_near:
+                ignored.append(table.label(index))
+            elif is_shown:
+                cure = f"{suggest(header.name, absent or self.names)} Or remove it."
+                faults.append(Fault(f"unknown column. {cure}", f"column {table.label(index)}"))
+        faults += [
+            Fault(f"the column {name} is missing. Add it to the header row.")
+            for name in self.required
+            if name not in position
+        ]
+        if faults:
+            raise InputError(faults, table.source)
+        return position
+
+
+def _key(label: str) -> str:
+    return parse_header(label).name.replace("_", "")
+
+
+def _counts_up(table: Table) -> bool:
+    return all(name.isdigit() for name in table.names(0)[0])

@@ -1,0 +1,1 @@
+"""Built-in strategies, bots, and the loop that plays an experiment."""

@@ -1,0 +1,1 @@
+"""Rounds whose offers span sessions: blocks, up times, ramps and minimum incomes."""

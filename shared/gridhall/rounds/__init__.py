@@ -1,0 +1,1 @@
+"""One round, stated once: bids in, a settled result out."""

@@ -1,1 +1,0 @@
-"""Built-in bidding strategies and the Genco advisor."""
