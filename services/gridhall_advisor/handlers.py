@@ -1,7 +1,7 @@
 """The advisor's part of the pipeline: built-in strategies bid, and webhook bots are called."""
 
 from gridhall.market.history import Views
-from gridhall.rounds import steps as stages
+from gridhall.players.strategies import looks_back, strategy_offers
 from gridhall_advisor.store import forget_call, load_webhook, own, request_call
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
@@ -20,10 +20,9 @@ def on_bid_for_strategies(board: Board, commit: Commit, message: BidForStrategie
     experiment, number = message.experiment, message.round
     rnd = board.round(experiment, message.plan)
     strategies = message.lineup.built_in(rnd.market)
-    looks_back = any(spec.name != "cost" for spec in strategies.values())
-    history = board.history(experiment, number) if looks_back else []
+    history = board.history(experiment, number) if looks_back(strategies) else []
     views = Views(rnd, message.deals, message.units, history)
-    offers, memories = stages.strategy_offers(views, strategies, message.memories)
+    offers, memories = strategy_offers(views, strategies, message.memories)
     commit.send(
         StrategiesBid(
             experiment=experiment,

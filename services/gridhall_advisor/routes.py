@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import AnyHttpUrl, BaseModel, ConfigDict, Field
 
-from gridhall.advisor.advice import Advice, AdviceRequest, advise_from_view
+from gridhall.advisor.advice import advise_from_view
+from gridhall.advisor.models import Advice, AdviceRequest
 from gridhall.errors import ApiError
 from gridhall.market.bids import Bid, Block, Condition
 from gridhall.market.fields import Model, Name
@@ -13,7 +14,7 @@ from gridhall.market.intake import as_bid_set
 from gridhall.market.live.replies import Timed
 from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
-from gridhall.players.built_in import build_strategy
+from gridhall.players.strategies import build_strategy
 from gridhall_advisor.store import StoredWebhook, load_webhook, own, request_call
 from gridhall_advisor.webhooks import new_secret
 from gridhall_bus.commit import Commit

@@ -1,5 +1,6 @@
 """The ISO's part of the pipeline: review the auction's matrices, and secure the schedule."""
 
+from gridhall.bilateral.loop import review
 from gridhall.security.secure import secure
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
@@ -13,8 +14,6 @@ from gridhall_bus.messages import (
 
 
 def on_review_matrices(board: Board, commit: Commit, message: ReviewMatrices) -> None:
-    from gridhall.bilateral.loop import review
-
     experiment, number, plan = message.experiment, message.round, message.plan
     verdicts = review(board.round(experiment, plan), message.proposal)
     commit.send(MatricesReviewed(experiment=experiment, round=number, plan=plan, review=verdicts))

@@ -11,7 +11,6 @@ from gridhall.errors import ApiError, InputError
 from gridhall.market.contracts import Deals
 from gridhall.market.references import unknown
 from gridhall.market.setup import Market, Plan, Round
-from gridhall.settlement.running import initial_state
 from gridhall_bus.board import Board, Carry
 from gridhall_bus.commit import Commit, transact
 from gridhall_bus.connection import pack
@@ -71,7 +70,7 @@ def create(
         paused=paused,
     )
     nothing = np.zeros(len(market.participants), dtype=np.int64)
-    carry = Carry(units=initial_state(market), memories={}, profit_cents=nothing)
+    carry = Carry(units=market.initial_state(), memories={}, profit_cents=nothing)
     commit.create()
     commit.do("ZADD", EXPERIMENTS, now_ms, state.id)
     commit.do("SET", own(state.id, "scenario"), pack(scenario))

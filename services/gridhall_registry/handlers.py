@@ -1,6 +1,7 @@
 """The registry's part of the pipeline: fix a round's contracts, and run the bilateral auction."""
 
 from gridhall.bilateral.contracts import round_deals
+from gridhall.bilateral.loop import open_auction, respond
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
 from gridhall_bus.connection import key
@@ -24,8 +25,6 @@ def on_gate_closed(board: Board, commit: Commit, message: GateClosed) -> None:
     commit.emit("contracts_fixed", number)
     commit.send(ContractsFixed(experiment=experiment, round=number, contracts=contracts))
     if plan.rules.design == "bilateral":
-        from gridhall.bilateral.loop import open_auction
-
         proposals = (open_auction(rnd, contracts, part) for part in rnd.market.slices)
         commit.send(
             *(
@@ -37,8 +36,6 @@ def on_gate_closed(board: Board, commit: Commit, message: GateClosed) -> None:
 
 def on_matrices_reviewed(board: Board, commit: Commit, message: MatricesReviewed) -> None:
     """Secure sessions go on to the operator at once. The others go round again."""
-    from gridhall.bilateral.loop import respond
-
     experiment, number, plan = message.experiment, message.round, message.plan
     result, proposal = respond(board.round(experiment, plan), message.review)
     if len(result.sessions):

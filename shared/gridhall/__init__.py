@@ -7,9 +7,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gridhall.errors import ApiError, GridhallError, InputError, NoSolutionError, RunError
+from gridhall.plugins import PRICING_RULES, STRATEGIES, pricing_rule, strategy
 
 if TYPE_CHECKING:
-    from gridhall.advisor.advice import Advice, advise
+    from gridhall.advisor.models import Advice
+    from gridhall.api.advice import advise
     from gridhall.api.clearing import ClearedBids, ClearedSession, clear_bids
     from gridhall.api.grids import optimal_power_flow, power_flow
     from gridhall.api.results import Results
@@ -49,8 +51,13 @@ __all__ = [
     "load_scenario",
     "optimal_power_flow",
     "power_flow",
+    "pricing_rule",
     "simulate",
+    "strategy",
 ]
+
+PRICING_RULES.built_in_module = "gridhall.pool.pricing.built_in"
+STRATEGIES.built_in_module = "gridhall.players.built_in"
 
 # Loaded on first use, so that the command starts at once.
 _HOMES = {
@@ -65,7 +72,8 @@ _HOMES = {
     "api.clearing": ["ClearedBids", "ClearedSession", "clear_bids"],
     "api.results": ["Results"],
     "api.simulation": ["simulate"],
-    "advisor.advice": ["Advice", "advise"],
+    "advisor.models": ["Advice"],
+    "api.advice": ["advise"],
 }
 
 

@@ -10,6 +10,8 @@ from pydantic_core import core_schema
 
 # A volume below this is rounding noise: it sets no price and overloads no line.
 DUST_MW = 1e-6
+# Sums of MW that differ by less than this are equal.
+SLACK_MW = 1e-9
 
 
 def _array_of(dtype: type) -> GetPydanticSchema:

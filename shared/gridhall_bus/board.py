@@ -6,9 +6,9 @@ from typing import Any
 
 from gridhall.bilateral.contracts import round_deals
 from gridhall.columns import Ints, Record
+from gridhall.market.assets import Carried
 from gridhall.market.contracts import Contract
 from gridhall.market.history import Summary, Views
-from gridhall.market.results import UnitState
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market, Plan, Round
 from gridhall.market.view import HISTORY_ROUNDS
@@ -24,7 +24,7 @@ CACHED_EXPERIMENTS = 48
 class Carry(Record):
     """What one round leaves to the next."""
 
-    units: UnitState
+    units: Carried
     memories: dict[str, dict[str, Any]]
     profit_cents: Ints  # per participant, over all rounds so far
 

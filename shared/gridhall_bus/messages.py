@@ -5,9 +5,10 @@ from typing import Any, ClassVar, Literal
 
 from gridhall.bilateral.messages import Proposal, Review
 from gridhall.columns import Record
+from gridhall.market.assets import Carried
 from gridhall.market.book import Offers
 from gridhall.market.contracts import Deals
-from gridhall.market.results import AuctionResult, Schedule, Secured, UnitState
+from gridhall.market.results import AuctionResult, Schedule, Secured
 from gridhall.market.setup import Plan
 from gridhall_bus.state import Lineup
 
@@ -39,7 +40,7 @@ class BidForStrategies(Message):
     plan: Plan
     lineup: Lineup
     deals: Deals
-    units: UnitState
+    units: Carried
     memories: dict[str, dict[str, Any]]
 
 

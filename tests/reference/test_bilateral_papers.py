@@ -102,7 +102,7 @@ def test_every_session_of_a_built_in_auction_ends_secure_with_demand_met(name):
     assert bool(stepped_in) == ("300" in name)
     assert [row["session"] for row in notices if row["kind"] == "last_resort"] == stepped_in
 
-    units, network = rnd.market.unit_count, rnd.network(0)
+    units, network = len(rnd.market.units), rnd.network(0)
     asset_mw = np.abs([row["final_mw"] for row in results.table("dispatch")]).reshape(rnd.shape)
     assert asset_mw[:, units:] == pytest.approx(rnd.max_mw[:, units:], abs=1e-6)
     assert (asset_mw <= rnd.max_mw + 1e-6).all()

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from gridhall.market.book import Book
 from gridhall.market.results import Refusal
+from gridhall.market.rules import Rules
 from gridhall.pool import indivisible
 from gridhall.pool.clearing import clear
 
@@ -53,7 +54,8 @@ def best(part, worth):
 def test_steps_give_the_welfare_and_the_largest_volume_of_an_lp(seed):
     book = random_book(seed)
     last, crossed, paid = (
-        clear(book, SESSIONS, rule, CAP) for rule in ("last_offer", "intersection", "pay_as_bid")
+        clear(book, SESSIONS, Rules(pricing=rule, price_cap=CAP))
+        for rule in ("last_offer", "intersection", "pay_as_bid")
     )
     for session, rows, part in sessions_of(book):
         mw, sell, price = last.accepted_mw[rows], part.sell, part.price
@@ -83,7 +85,7 @@ def test_steps_give_the_welfare_and_the_largest_volume_of_an_lp(seed):
 def test_lines_and_steps_leave_no_duality_gap(seed):
     """At any price, the sum of everybody's best surplus bounds the welfare from above."""
     book = random_book(seed, lines=0.6)
-    cleared = clear(book, SESSIONS, "intersection", CAP)
+    cleared = clear(book, SESSIONS, Rules(pricing="intersection", price_cap=CAP))
     for session, rows, part in sessions_of(book):
         mw, price, sign = cleared.accepted_mw[rows], cleared.price[session], 2.0 * part.sell - 1
         assert sign @ mw == pytest.approx(0, abs=1e-9)
@@ -121,7 +123,7 @@ def walk_the_merit_order(part):
 @pytest.mark.parametrize("seed", range(30))
 def test_indivisible_steps_are_dropped_as_by_hand(seed):
     book = random_book(seed, whole=0.8, buy_prices=(90, 90, 60, 35, 20))
-    cleared = clear(book, SESSIONS, "last_offer", CAP)
+    cleared = clear(book, SESSIONS, Rules(pricing="last_offer", price_cap=CAP))
     for _, rows, part in sessions_of(book):
         sold, dropped = walk_the_merit_order(part)
         assert cleared.accepted_mw[rows] * part.sell == pytest.approx(sold, abs=1e-9)
@@ -134,7 +136,7 @@ def test_indivisible_steps_are_dropped_as_by_hand(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_no_blackout_stands_that_one_more_unit_would_ease(seed):
     book = random_book(seed, whole=0.9, buy_prices=(CAP,))
-    cleared = clear(book, SESSIONS, "last_offer", CAP)
+    cleared = clear(book, SESSIONS, Rules(pricing="last_offer", price_cap=CAP))
     for _, rows, part in sessions_of(book):
         mw, whole = cleared.accepted_mw[rows], part.indivisible
         demand_mw, running = part.mw[~part.sell].sum(), whole & (mw > 0)
@@ -150,6 +152,6 @@ def test_a_thousand_steps_too_large_for_the_gap_take_a_few_crossings(monkeypatch
     book = Book.from_rows([*rows, (0, 1000, 0, False, 70, 99, 0, False, -1)])
     calls, cross = [], indivisible.cross
     monkeypatch.setattr(indivisible, "cross", lambda *given: calls.append(1) or cross(*given))
-    cleared = clear(book, 1, "last_offer", CAP)
+    cleared = clear(book, 1, Rules(pricing="last_offer", price_cap=CAP))
     assert (cleared.refusal == Refusal.INDIVISIBLE).sum() == 999
     assert len(calls) <= 3

@@ -6,13 +6,12 @@ import gridhall
 from gridhall.bilateral.contracts import round_deals
 from gridhall.market.history import Views
 from gridhall.market.setup import Market, Round
-from gridhall.settlement.running import initial_state
 
 
 def first_views(scenario, settings=None):
     market = Market(gridhall.load_scenario(scenario, settings))
     rnd = Round(market, market.plan(1))
-    return Views(rnd, round_deals(rnd), initial_state(market), [])
+    return Views(rnd, round_deals(rnd), market.initial_state(), [])
 
 
 def views_seen(scenario, participant, rounds, settings=None):

@@ -40,7 +40,7 @@ def excess_mw(rnd, deals):
 
 def uncovered_mw(rnd, deals):
     """Demand that the deals leave, as [session, load]."""
-    return (rnd.max_mw - rnd.contracted_mw(deals))[:, rnd.market.unit_count :]
+    return (rnd.max_mw - rnd.contracted_mw(deals))[:, rnd.market.load_rows]
 
 
 def two_buses(limit_mw=30, rules=(), **changes):

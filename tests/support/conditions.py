@@ -7,8 +7,9 @@ from collections import Counter
 import numpy as np
 from scipy.optimize import linprog
 
+from gridhall.market.assets import Carried
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import Refusal, SecuredSteps, UnitState
+from gridhall.market.results import Refusal, SecuredSteps
 from gridhall.pool.conditions.checks import overridden
 from gridhall.pool.conditions.clearing import clear_with_conditions
 from support.auction import first_round
@@ -31,7 +32,7 @@ class Day:
         )
         self.sessions, self.load, self.hours = sessions, units, minutes / 60
         self.contracted_mw = np.zeros(self.rnd.shape)
-        self.state = UnitState.from_rows([(False, 1000, np.nan)] * units)
+        self.state = Carried(on=[False] * units, hours=[1000] * units, output_mw=[np.nan] * units)
         self._rows, self._conditions, self._steps, self._blocks = [], [], Counter(), Counter()
 
     def offer(self, unit, mw, price, whole=False, slope=0, sessions=None):

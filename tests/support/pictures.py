@@ -3,9 +3,9 @@
 import json
 import re
 
-from gridhall.api.simulation import play
 from gridhall.formats.scenario.file import load_scenario
 from gridhall.market.setup import Market
+from gridhall.players.experiment import play
 from gridhall.results.frame import Frame
 
 

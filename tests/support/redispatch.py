@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from gridhall.market.book import Book
 from gridhall.market.contracts import Deals
 from gridhall.market.results import Schedule
+from gridhall.market.rules import Rules
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market, Round
 from gridhall.pool.clearing import clear
@@ -58,7 +59,7 @@ class Trade:
                 for n, (_, _, mw) in enumerate(contracts)
             ]
         )
-        pool = clear(book, 1, self.scenario.rules.pricing, CAP)
+        pool = clear(book, 1, Rules(pricing=self.scenario.rules.pricing, price_cap=CAP))
         self.accepted_mw, self.price = pool.accepted_mw, pool.price[0]
         self.schedule = Schedule(
             sessions=[0],

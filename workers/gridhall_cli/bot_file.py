@@ -1,15 +1,13 @@
 """Load a user's Python file and find the bot in it."""
 
 import inspect
-import sys
 from pathlib import Path
-from types import ModuleType
 
-from gridhall.client.turns import explain
 from gridhall.errors import InputError
 from gridhall.formats.text import read_text
 from gridhall.market.validation import suggest
 from gridhall.players.bot import Bot
+from gridhall.user_code import run_file
 
 _MODULE = "__bot__"
 
@@ -19,7 +17,7 @@ def load_bot(file: str) -> Bot:
     path, colon, name = file.rpartition(":")
     if not colon or not name.isidentifier():
         path, name = file, ""
-    found = vars(_run(Path(path)))
+    found = vars(run_file(Path(path), read_text(Path(path)), _MODULE))
     own = [
         key
         for key, value in found.items()
@@ -42,16 +40,3 @@ def load_bot(file: str) -> Bot:
         cure = f"Write `def {name}(view):`."
         raise InputError(f"`{name}` is not a function of one argument. {cure}", path) from None
     return bot
-
-
-def _run(path: Path) -> ModuleType:
-    """As Python runs a script, so that it can import its neighbours, but not as `__main__`."""
-    source = read_text(path)
-    module = sys.modules[_MODULE] = ModuleType(_MODULE)
-    module.__file__ = str(path)
-    sys.path.insert(0, str(path.resolve().parent))
-    try:
-        exec(compile(source, str(path), "exec"), vars(module))
-    except Exception as error:
-        raise InputError(f"loading it raised {explain(error)}", str(path)) from None
-    return module

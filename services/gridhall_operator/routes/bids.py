@@ -50,7 +50,7 @@ def _read_bids(caller: Caller, body: bytes, decimal: str | None) -> BidSet:
         "the table",
         [market.assets[row].id for row in rows],
         decimal,
-        sellers=[market.assets[row].id for row in rows if row < market.unit_count],
+        sellers=[market.assets[row].id for row in rows if market.kind_of[row].sells],
         session_minutes=market.scenario.session_minutes,
     )
 

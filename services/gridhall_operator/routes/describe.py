@@ -82,7 +82,7 @@ def assets_of(market: Market, participant: str) -> list[OwnAsset]:
     return [
         OwnAsset(
             id=market.assets[row].id,
-            kind="unit" if row < market.unit_count else "load",
+            kind=market.kind_of[row].name,
             bus=market.assets[row].bus,
         )
         for row in market.owned[participant]

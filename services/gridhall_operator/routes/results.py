@@ -174,7 +174,7 @@ def get_standings(caller: Member) -> Response:
     cents = caller.board.carry(caller.experiment).profit_cents.tolist()
     standings = []
     for name, profit_cents in zip(market.participants, cents, strict=True):
-        sells = [row < market.unit_count for row in market.owned[name]]
+        sells = [market.kind_of[row].sells for row in market.owned[name]]
         role: Role = "seller" if all(sells) else "both" if any(sells) else "buyer"
         standings.append(Standing(participant=name, role=role, profit=profit_cents / 100))
     standings.sort(key=lambda standing: -standing.profit)

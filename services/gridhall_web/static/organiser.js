@@ -6,6 +6,7 @@ import { heading, openExperiment } from "./live.js";
 import { marketSection } from "./market.js";
 import { overviewSection, showParked } from "./overview.js";
 import { badge, button, card, el, fill, notice, sentence, tabbed, table } from "./parts.js";
+import { loadSchemas } from "./rules-form.js";
 import { seatsSection } from "./seats.js";
 import { setupForm } from "./setup.js";
 import { bar, fragment, page, signedIn, signOutButton } from "./sign-in.js";
@@ -54,7 +55,7 @@ async function download(live) {
 }
 
 async function showConsole(id) {
-  const live = await openExperiment("organiser", id);
+  const [live] = await Promise.all([openExperiment("organiser", id), loadSchemas()]);
   const post = (path, json) => live.operator("POST", path, { json });
   const [seats, contracts] = [seatsSection(live), contractsSection(live)];
   const sections = [

@@ -10,6 +10,9 @@ export async function loadSchemas() {
   return schemas;
 }
 
+/** The server's strategies, plugins included, once `loadSchemas` is done. */
+export const strategyNames = () => schemas.StrategySpec.properties.name.enum;
+
 /** {element, read()} for one key of a schema. */
 function control(key, schema, value, f) {
   const [name, hint] = [ruleName(key, f), sentence(schema.description?.replaceAll("`", "") ?? "")];
@@ -36,7 +39,11 @@ function control(key, schema, value, f) {
     const values = schema.enum ?? [true, false];
     const input = select(values.map((one, at) => [at, ruleValue(key, one)]));
     input.value = values.indexOf(value);
-    return { element: field(name, input, hint), read: () => values[input.value] };
+    const told = el("span", hint);
+    const tell = () => (told.textContent = schema["x-enum-descriptions"]?.[input.value] || hint);
+    input.addEventListener("change", tell);
+    tell();
+    return { element: field(name, input, told), read: () => values[input.value] };
   }
   const input = numberInput({ value: value ?? "" });
   return { element: field(name, input, hint), read: () => numberIn(input) };

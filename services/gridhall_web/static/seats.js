@@ -3,9 +3,9 @@
 import { request } from "./api.js";
 import * as links from "./links.js";
 import * as parts from "./parts.js";
+import { strategyNames } from "./rules-form.js";
 
 const { button, card, el, field, fill, notice, redraw, toast } = parts;
-const STRATEGIES = ["cost", "markup", "advised", "random", "learner"];
 const TEAM = "team";
 
 export function seatsSection(live) {
@@ -98,7 +98,7 @@ export function seatsSection(live) {
   function player({ id, external, strategy }) {
     const choices = [
       [TEAM, "A team or a bot"],
-      ...STRATEGIES.map((name) => [name, `Strategy: ${name}`]),
+      ...strategyNames().map((name) => [name, `Strategy: ${name}`]),
     ];
     const now = external ? TEAM : strategy.name;
     const choice = parts.select(choices, {

@@ -1,9 +1,5 @@
 """The Genco advisor: what one unit should bid, and what a proposed contract is worth to it."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 
 from gridhall.advisor import reasons
@@ -20,59 +16,19 @@ from gridhall.advisor.plan import Turn, best_plan
 from gridhall.advisor.response import Outlook
 from gridhall.columns import DUST_MW, Floats, sum_by
 from gridhall.errors import InputError
+from gridhall.market.assets import UnitView
 from gridhall.market.bids import Bid
 from gridhall.market.book import Book
-from gridhall.market.scenario import Scenario
-from gridhall.market.validation import parse, suggest
-from gridhall.market.view import UnitView, View
-
-__all__ = ["Advice", "AdviceRequest", "advise", "advise_from_view", "advised_bids"]
-
-
-def advise(
-    source: View | str | Path | Scenario | Mapping[str, Any],
-    unit: str,
-    request: Mapping[str, Any] | AdviceRequest | None = None,
-    *,
-    settings: Mapping[str, Any] | None = None,
-) -> Advice:
-    """Advise a unit in a scenario's first round, or in the open round of a bot's `View`.
-
-    A scenario tells the rivals' bids. From a view they are estimated. `request` may hold your own
-    assumptions (`price` and `price_fall`, or `rivals`; `pool_demand_mw`) and a `contract` to value.
-
-    >>> advise("four-gencos", "G4").summary
-    'Run in sessions 1 to 24, for an expected profit of $2,674.43.'
-    """
-    asked = parse(AdviceRequest, {} if request is None else request, "request")
-    if not isinstance(unit, str):
-        raise InputError(f"a unit is named by its id, not by {type(unit).__name__}. Pass text.")
-    if isinstance(source, View):
-        if settings:
-            raise InputError("settings change a scenario, not a view. Leave them out.")
-        return advise_from_view(source, unit, asked)
-
-    from gridhall.formats.scenario.file import load_scenario
-    from gridhall.players.known_rivals import first_round
-
-    view, belief = first_round(load_scenario(source, settings), unit)
-    own = _own_unit(view, unit)
-    if asked.rivals or asked.price is not None:
-        belief = belief_from_view(view, own, asked)
-    elif asked.pool_demand_mw is not None:
-        raise InputError(
-            "pool_demand_mw would be ignored, since the scenario's loads bid for themselves. "
-            "Change the loads, or give price or rivals too."
-        )
-    return _advice(view, own, belief, asked.contract)
+from gridhall.market.validation import suggest
+from gridhall.market.view import View
 
 
 def advise_from_view(view: View, unit: str, request: AdviceRequest | None = None) -> Advice:
     """Advice from what the participant may see, and from its own assumptions."""
     if not view.rules.advice:
         raise InputError("the rules have switched advice off. Bid without it.")
-    own, request = _own_unit(view, unit), request or AdviceRequest()
-    return _advice(view, own, belief_from_view(view, own, request), request.contract)
+    own, request = own_unit(view, unit), request or AdviceRequest()
+    return advice_for(view, own, belief_from_view(view, own, request), request.contract)
 
 
 def advised_bids(view: View, unit: UnitView) -> list[Bid]:
@@ -81,7 +37,7 @@ def advised_bids(view: View, unit: UnitView) -> list[Bid]:
     return _bids(view, unit, belief, best_plan(view, unit, belief.outlook))
 
 
-def _own_unit(view: View, unit: str) -> UnitView:
+def own_unit(view: View, unit: str) -> UnitView:
     units = {own.id: own for own in view.units}
     if unit not in units:
         raise InputError(f"{unit[:64]!r} is not one of your units. {suggest(unit, units)}")
@@ -90,7 +46,7 @@ def _own_unit(view: View, unit: str) -> UnitView:
 
 def _bids(view: View, unit: UnitView, belief: Belief, turns: list[Turn]) -> list[Bid]:
     bids = [turn.bid(unit.id, session) for session, turn in enumerate(turns, 1)]
-    if belief.basis != "own_cost" or view.rules.pricing == "pay_as_bid":
+    if belief.basis != "own_cost" or view.rules.pays_as_bid:
         return bids
     # The price is a mere guess, and a bid at cost is a price taker's best whatever it turns out.
     at_cost = unit_bids(view, [unit])
@@ -98,7 +54,7 @@ def _bids(view: View, unit: UnitView, belief: Belief, turns: list[Turn]) -> list
     return [cost if full else bid for cost, full, bid in zip(at_cost, flat_out, bids, strict=True)]
 
 
-def _advice(
+def advice_for(
     view: View, unit: UnitView, belief: Belief, proposed: ProposedContract | None
 ) -> Advice:
     turns = best_plan(view, unit, belief.outlook)

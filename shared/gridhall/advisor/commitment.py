@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gridhall.market.view import UnitView
+from gridhall.market.assets import UnitView
 
 
 class Commitment(NamedTuple):

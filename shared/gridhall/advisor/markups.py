@@ -4,13 +4,14 @@ import numpy as np
 
 from gridhall.advisor.offers import LARGEST
 from gridhall.columns import DUST_MW, Floats
+from gridhall.market.assets import UnitView
+from gridhall.market.assets.units.cost_bids import cost_book
+from gridhall.market.assets.units.fleet import Fleet
 from gridhall.market.bids import Bid, Step
 from gridhall.market.book import Book
 from gridhall.market.conversion import to_bids
-from gridhall.market.fleet import Fleet
 from gridhall.market.ticks import to_tick
-from gridhall.market.view import UnitView, View
-from gridhall.pool.cost_bids import cost_book
+from gridhall.market.view import View
 
 
 def marked_up_book(

@@ -21,7 +21,7 @@ _MARGIN = 0.2
 
 def offers(position: Position, target: Target, rules: Rules, certain: bool) -> Iterator[Offer]:
     """Every offer keeps to the rules. Unless `certain`, the first allows for a wrong estimate."""
-    guarded = not certain and rules.pricing != "pay_as_bid" and not target.stretch.crowd_mw
+    guarded = not certain and not rules.pays_as_bid and not target.stretch.crowd_mw
     if target.way is Way.LINE:
         yield from filter(None, _lines(position, target, rules, guarded))
         return
@@ -63,7 +63,7 @@ def _lines(
         yield flat(target.price, mw)
         yield flat(under, mw)
         return
-    if rules.pricing != "pay_as_bid" and stretch.kind is not Kind.RESCUE:
+    if not rules.pays_as_bid and stretch.kind is not Kind.RESCUE:
         if guarded and (safe := _safe_price(position, target)) < under:
             yield through(safe, mw)
         yield through(target.price, position.max_mw)
@@ -126,7 +126,7 @@ def _ladders(
             yield [(stretch.crowd_mw, min(first, price)), (mw, price)], True
             yield [(mw, min(first, price))], True
     else:
-        if rules.pricing != "pay_as_bid" and stretch.kind is not Kind.FORCED:
+        if not rules.pays_as_bid and stretch.kind is not Kind.FORCED:
             # Only the last of the sale sets the price, so little is lost if the price is missed.
             bulk_mw = max(min_mw, 0.9 * mw, TOKEN_MW)
             yield [(min(bulk_mw, mw), cheap), (mw, price), *rest], min_mw > 0

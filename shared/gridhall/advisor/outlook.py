@@ -13,9 +13,10 @@ from gridhall.advisor.residual import MAX_CURVES
 from gridhall.advisor.response import Outlook, offer_book
 from gridhall.columns import DUST_MW, Floats
 from gridhall.errors import InputError
+from gridhall.market.assets import UnitView
 from gridhall.market.book import Book
 from gridhall.market.rules import Rules
-from gridhall.market.view import Curve, UnitView, View
+from gridhall.market.view import Curve, View
 
 # Published curves with more steps than this in a round are passed over for published prices.
 MAX_CURVE_STEPS = 30_000
@@ -75,7 +76,7 @@ def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Beli
         basis, offers = "history", [_book([_curve(s, rules) for s in supply], sell=True)]
         first = view.history[0].round
         notes = [f"The rivals' supply is fitted to the prices published since round {first}."]
-        if rules.pricing == "pay_as_bid":
+        if rules.pays_as_bid:
             notes.append("Those prices are averages, so a dearer offer may still be accepted.")
     else:
         basis, others, offers = "own_cost", [], around(_first_price(view, unit), 0)

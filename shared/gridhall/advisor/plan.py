@@ -8,8 +8,9 @@ from gridhall.advisor.commitment import commit
 from gridhall.advisor.position import Position, positions
 from gridhall.advisor.response import Outcome, Outlook, respond
 from gridhall.columns import DUST_MW, Floats
+from gridhall.market.assets import UnitView
 from gridhall.market.bids import Bid, Line
-from gridhall.market.view import UnitView, View
+from gridhall.market.view import View
 
 
 class Turn(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhall.columns import DUST_MW
-from gridhall.market.fleet import Fleet
-from gridhall.market.view import UnitView
+from gridhall.market.assets import UnitView
+from gridhall.market.assets.units.fleet import Fleet
 
 # The smallest sale worth advising. It keeps on a unit that has no minimum.
 TOKEN_MW = 1e-3

@@ -80,7 +80,7 @@ def respond(positions: list[Position], outlook: Outlook, rules: Rules) -> list[R
                 for offer in offers(position, target, rules, outlook.certain):
                     yield offer, target
 
-    prices = clear(book, len(positions), rules.pricing, rules.price_cap).price
+    prices = clear(book, len(positions), rules).price
     absent = [
         Outcome([], None, 0.0, _known(price), -position.idle_cost)
         for position, price in zip(positions, prices.tolist(), strict=True)
@@ -115,13 +115,10 @@ def _try(trials: list[tuple[_Search, Offer, Target]], outlook: Outlook, rules: R
     copies = copies.replace(session=np.repeat(np.arange(len(trials)), ends - starts))
     own = offer_book([offer for _, offer, _ in trials], outlook.own_asset)
     book = Book.concat([copies, own]).canonical()
-    cleared = clear(book, len(trials), rules.pricing, rules.price_cap)
+    cleared = clear(book, len(trials), rules)
     accepted = cleared.accepted_mw * (book.asset == outlook.own_asset)
     sold = sum_by(book.session, accepted, len(trials))
-    if rules.pricing == "pay_as_bid":
-        revenues = sum_by(book.session, book.area(accepted), len(trials))
-    else:
-        revenues = sold * np.nan_to_num(cleared.price)
+    revenues = sum_by(book.session, accepted * np.nan_to_num(cleared.row_price(book)), len(trials))
     results = zip(trials, sold.tolist(), cleared.price.tolist(), revenues.tolist(), strict=True)
     for (search, offer, target), mw, price, revenue in results:
         profit = revenue - search.position.cost(mw)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gridhall.advisor.position import Position
 from gridhall.advisor.residual import EDGE_MW, Kind, Stretch
-from gridhall.market.rules import Rules
+from gridhall.market.rules import DEFAULT_PRICING, Rules
 
 # How far below a rival to bid where there is no tick.
 UNDERCUT = 1e-6
@@ -68,7 +68,7 @@ def targets(position: Position, stretches: list[Stretch], rules: Rules) -> Itera
 
 def _discount(stretch: Stretch, price: float, rules: Rules) -> float:
     """The least that it costs to crowd out a rival, when each MW is paid its own price."""
-    if rules.pricing != "pay_as_bid" or not stretch.crowd_mw:
+    if not rules.pays_as_bid or not stretch.crowd_mw:
         return 0.0
     return stretch.crowd_mw * max(price - stretch.crowd_price, 0)
 
@@ -76,7 +76,7 @@ def _discount(stretch: Stretch, price: float, rules: Rules) -> float:
 def _best_point(position: Position, stretch: Stretch, rules: Rules) -> Target | None:
     fall = stretch.fall
     top = stretch.high_price + fall * stretch.least_mw
-    cheap_mw = stretch.crowd_mw if rules.pricing == "pay_as_bid" else 0.0
+    cheap_mw = stretch.crowd_mw if rules.pays_as_bid else 0.0
     least_mw = max(stretch.least_mw, stretch.crowd_mw)
     best = position.best_sale(least_mw, stretch.most_mw, top + fall * cheap_mw, fall)
     if best is None:
@@ -95,9 +95,11 @@ def _step_targets(position: Position, point: Target, rules: Rules) -> Iterator[T
         if best and price >= rules.price_floor:
             yield Target(best[0] - _discount(stretch, price, rules), best[1], price, way, stretch)
 
-    if rules.pricing != "pay_as_bid":
-        buyer_sets = rules.pricing == "intersection" or point.price >= rules.price_cap
-        if kind in (Kind.LINE, Kind.RESCUE) or (kind is Kind.GAP and rules.pricing != "last_offer"):
+    if not rules.pays_as_bid:
+        # Each offer is tried in the pool, so a sale that a rule does not allow costs only time.
+        buyers_may_set = rules.pricing != DEFAULT_PRICING
+        buyer_sets = buyers_may_set or point.price >= rules.price_cap
+        if kind in (Kind.LINE, Kind.RESCUE) or (kind is Kind.GAP and buyers_may_set):
             yield point._replace(way=Way.TAKE)
         if kind in (Kind.LINE, Kind.STEP) or (kind is Kind.BUYER and buyer_sets):
             # Each rival's share of what is left must be large enough to set the price.

@@ -20,12 +20,10 @@ from gridhall.formats.text import read_bytes
 from gridhall.market.book import Book
 from gridhall.market.fields import natural_key
 from gridhall.market.results import Clearing
-from gridhall.market.rules import Pricing, Rules
-from gridhall.market.validation import suggest
+from gridhall.market.rules import DEFAULT_PRICING, Rules
+from gridhall.market.validation import parse, suggest
 from gridhall.pool.clearing import clear
 from gridhall.pool.outcomes import explain
-
-_DEFAULT_CAP: float = Rules.model_fields["price_cap"].default
 
 
 class ClearedSession(NamedTuple):
@@ -51,7 +49,7 @@ class ClearedBids:
 
 def clear_bids(
     source: str | PathLike[str] | Mapping[str, Any],
-    pricing: Pricing = "last_offer",
+    pricing: str = DEFAULT_PRICING,
     *,
     curves: Curves = "offered",
     decimal: str | None = None,
@@ -67,14 +65,16 @@ def clear_bids(
     >>> clear_bids({**bids, "mw": [80, 50], "price": [21.5, None]}).sessions
     (ClearedSession(session=1, price=21.5, volume_mw=50.0, zone=None),)
     """
-    for name, value, choices in (("pricing", pricing, Pricing), ("curves", curves, Curves)):
-        if value not in get_args(choices):
-            raise InputError(f"{name} is {value!r}. {suggest(str(value), get_args(choices))}")
+    rules = parse(Rules, {"pricing": pricing})
+    if curves not in get_args(Curves):
+        raise InputError(f"curves is {curves!r}. {suggest(str(curves), get_args(Curves))}")
     orders = _read(source, curves, decimal, sheet)
     sessions, zones, market = _markets(orders)
-    cap = float(np.fmax.reduce(orders.price, initial=_DEFAULT_CAP))
+    cap = float(np.fmax.reduce(orders.price, initial=rules.price_cap))
+    floor = float(np.fmin.reduce(orders.price, initial=rules.price_floor))
+    rules = rules.model_copy(update={"price_floor": floor, "price_cap": cap})
     book, order = _canonical_book(orders, market, cap)
-    clearing = clear(book, len(sessions), pricing, cap)
+    clearing = clear(book, len(sessions), rules)
 
     place = _inverse(order)
     accepted_mw = clearing.accepted_mw[place]
@@ -91,18 +91,17 @@ def clear_bids(
         tuple(map(ClearedSession, sessions, prices, volumes_mw, zones)),
         accepted_mw,
         notes,
-        partial(_outcomes, orders, book, clearing, place, pricing),
+        partial(_outcomes, orders, book, clearing, place),
     )
 
 
 def _outcomes(
-    orders: Orders, book: Book, clearing: Clearing, place: Ints, pricing: Pricing
+    orders: Orders, book: Book, clearing: Clearing, place: Ints
 ) -> dict[str, NDArray[Any]]:
     """`place` gives each order's row in the book."""
     accepted_mw, price = clearing.accepted_mw, clearing.price[book.session]
-    as_bid = pricing == "pay_as_bid"
     outcome, reason = explain(
-        book, book.mw, accepted_mw, accepted_mw, clearing.refusal, price, pay_as_bid=as_bid
+        book, book.mw, accepted_mw, accepted_mw, clearing.refusal, price, clearing.own_price
     )
     names = {"zone": orders.zone, "participant": orders.participant, "asset": orders.asset}
     return {

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridhall.market.results import RoundResult
 from gridhall.market.setup import Market
+from gridhall.report.folder import ResultWriter
 from gridhall.results.frame import Frame, to_rows
 from gridhall.results.tables import build_table
 
@@ -24,8 +25,6 @@ class Results:
 
     def write(self, folder: str | Path) -> None:
         """Write the files that `gridhall run --out` writes."""
-        from gridhall.report.folder import ResultWriter
-
         writer = ResultWriter(folder, self._market)
         for result in self._rounds:
             writer.add(result)

@@ -45,11 +45,11 @@ def _draw(rnd: Round, rule: RandomContracts) -> list[Contract]:
     """Contracts between random pairs, likelier for larger assets, shaped like the buyer's load."""
     market, random = rnd.market, rnd.random(0, "contracts")
     peak_mw = rnd.max_mw.max(axis=0)
-    units, loads = peak_mw[: market.unit_count], peak_mw[market.unit_count :]
+    units, loads = peak_mw[market.unit_rows], peak_mw[market.load_rows]
     if not units.any() or not loads.any():
         return []
-    sellers = random.choice(len(units), rule.count, p=units / units.sum())
-    buyers = random.choice(len(loads), rule.count, p=loads / loads.sum()) + len(units)
+    sellers = random.choice(len(units), rule.count, p=units / units.sum()) + market.unit_rows.start
+    buyers = random.choice(len(loads), rule.count, p=loads / loads.sum()) + market.load_rows.start
     sizes = np.clip(_sample(random, rule, rule.mean_mw, rule.sd_mw), 0, 1e7)
     prices = _sample(random, rule, rule.mean_price, rule.sd_price)
     prices = np.clip(prices, rnd.rules.price_floor, rnd.rules.price_cap).round(2)

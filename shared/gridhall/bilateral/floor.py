@@ -36,12 +36,12 @@ class Floor:
 
     def __init__(self, rnd: Round, session: int, contracted: Contracted) -> None:
         self.rnd, self.session, self.contracted = rnd, session, contracted
-        self.units = rnd.market.unit_count
+        self.units, self.loads = rnd.market.unit_rows, rnd.market.load_rows
         left_mw = rnd.max_mw[session].copy()
         left_mw[contracted.asset] -= contracted.mw
         left_mw[left_mw < CRUMB_MW] = 0.0
-        self.capacity_mw = left_mw[: self.units]
-        self.demand_mw = left_mw[self.units :] * rnd.rules.auction_share
+        self.capacity_mw = left_mw[self.units]
+        self.demand_mw = left_mw[self.loads] * rnd.rules.auction_share
         self.island = _islands(rnd, session)
 
     @cached_property
@@ -50,11 +50,20 @@ class Floor:
 
     def ends(self, trades: Trades) -> tuple[Ints, Ints]:
         """The asset rows of each trade's seller and buyer."""
-        load, unit = np.divmod(trades.pair, self.units)
-        return unit, load + self.units
+        return self.pair_ends(trades.pair)
+
+    def pair_ends(self, pair: Ints) -> tuple[Ints, Ints]:
+        load, unit = np.divmod(pair, len(self.capacity_mw))
+        return unit + self.units.start, load + self.loads.start
+
+    def size_mw(self) -> Floats:
+        """What each asset can trade on the floor."""
+        size_mw = np.zeros(len(self.island))
+        size_mw[self.units], size_mw[self.loads] = self.capacity_mw, self.demand_mw
+        return size_mw
 
     def by_seller(self, trades: Trades) -> Trades:
-        return trades.take(np.argsort(trades.pair % self.units, kind="stable"))
+        return trades.take(np.argsort(trades.pair % len(self.capacity_mw), kind="stable"))
 
     def asset_mw(self, trades: Trades) -> Floats:
         """What each asset sells or buys."""
@@ -64,7 +73,7 @@ class Floor:
         """`matrix`, with another value for the pairs that no line joins."""
         if not self.island.any():
             return matrix
-        joined = self.island[self.units :, None] == self.island[: self.units]
+        joined = self.island[self.loads, None] == self.island[self.units]
         return np.where(joined, matrix, otherwise)
 
     def allocate(self, price: Floats, purpose: str, kept_mw: Floats | None = None) -> Floats:
@@ -78,7 +87,7 @@ class Floor:
 
     def match(self, price: Floats, purpose: str, demand_mw: Floats, capacity_mw: Floats) -> Floats:
         """First come, first served between these amounts, in an order that `purpose` keys."""
-        small = self.rnd.max_mw[self.session, self.units :] < SMALL_LOAD_MW
+        small = self.rnd.max_mw[self.session, self.loads] < SMALL_LOAD_MW
         random = self.rnd.random(self.session, purpose)
         return allocate(self.within_islands(price, np.inf), demand_mw, capacity_mw, random, small)
 

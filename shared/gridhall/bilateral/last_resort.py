@@ -48,7 +48,7 @@ def _least_change(
     assets = np.arange(len(market.assets))
     seller, buyer = floor.ends(trades)
     traded_mw = floor.asset_mw(trades)
-    room_mw = np.maximum(np.concatenate([floor.capacity_mw, floor.demand_mw]) - traded_mw, 0.0)
+    room_mw = np.maximum(floor.size_mw() - traded_mw, 0.0)
 
     programme = Programme()
     cut = programme.columns(trades.mw, 1.0)
@@ -78,7 +78,7 @@ def _least_change(
 def _apply(floor: Floor, trades: Trades, cut_mw: Floats, added_mw: Floats) -> Trades:
     """Pair the new trade at the negotiated prices. A pair that traded before keeps its penalty."""
     kept_mw = trades.mw - cut_mw
-    sold_mw, bought_mw = added_mw[: floor.units], added_mw[floor.units :]
+    sold_mw, bought_mw = added_mw[floor.units], added_mw[floor.loads]
     btm_mw = floor.match(floor.price, "last resort", bought_mw, sold_mw)
     btm_mw.flat[trades.pair] += np.where(kept_mw > CRUMB_MW, kept_mw, 0.0)
     penalty = np.zeros(btm_mw.shape)

@@ -28,7 +28,7 @@ from gridhall.market.contracts import Deals
 from gridhall.market.results import AuctionResult, AuctionSessions, AuctionTrace, Contributions
 from gridhall.market.setup import Round
 
-__all__ = ["Proposal", "Review", "join_results", "open_auction", "respond", "review"]
+__all__ = ["Proposal", "Review", "join_results", "open_auction", "respond", "review", "run_auction"]
 
 Table = TypeVar("Table", Deals, AuctionSessions, AuctionTrace, Contributions)
 
@@ -72,6 +72,17 @@ def respond(rnd: Round, review: Review) -> tuple[AuctionResult, Proposal | None]
             results.append(_result(floor, verdict.matrix, verdict.release))
     proposal = Proposal(iteration=iteration, matrices=matrices) if matrices else None
     return join_results(results), proposal
+
+
+def run_auction(rnd: Round, contracts: Deals) -> AuctionResult:
+    """The whole loop in one process."""
+    finished = []
+    for sessions in rnd.market.slices:
+        proposal: Proposal | None = open_auction(rnd, contracts, sessions)
+        while proposal is not None:
+            done, proposal = respond(rnd, review(rnd, proposal))
+            finished.append(done)
+    return join_results(finished)
 
 
 def join_results(parts: Sequence[AuctionResult]) -> AuctionResult:

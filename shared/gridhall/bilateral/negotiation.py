@@ -56,8 +56,8 @@ def negotiate(rnd: Round) -> Iterator[Quotes]:
         raise InputError(faults, market.scenario.name)
     given = named_matrix(market, market.scenario.auction.prices, np.nan)
     at_cost = np.isnan(given)
-    cost = _cost_per_mwh(market) * rnd.cost_factor
-    forecast_mw = rnd.max_mw[:, market.unit_count :]
+    cost = _cost_per_mwh(market) * rnd.cost_factor[:, market.unit_rows]
+    forecast_mw = rnd.max_mw[:, market.load_rows]
     drift = np.zeros_like(given)
     for session in range(market.sessions):
         start = np.where(at_cost, cost[session], given)
@@ -66,7 +66,7 @@ def negotiate(rnd: Round) -> Iterator[Quotes]:
             random = rnd.random(session, "negotiation")
             change_mw = (forecast_mw[session] - forecast_mw[session - 1])[:, None]
             buyer = price + random.uniform(0, _MOST_WEIGHT, change_mw.shape) * change_mw
-            seller = price + random.uniform(0, _MOST_WEIGHT, market.unit_count) * change_mw
+            seller = price + random.uniform(0, _MOST_WEIGHT, len(market.units)) * change_mw
             small = forecast_mw[session, :, None] < SMALL_LOAD_MW
             price = buyer + concession(np.where(small, 0.0, seller - buyer), random)
             drift = price - start

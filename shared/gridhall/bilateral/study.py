@@ -80,13 +80,13 @@ def transport(floor: Floor, cost: Floats) -> Floats:
 
 def transport_programme(floor: Floor, cost: Floats) -> tuple[Programme, Ints]:
     """The programme of `transport`, and the pair that each of its columns stands for."""
-    size_mw, sign = np.concatenate([floor.capacity_mw, floor.demand_mw]), floor.rnd.market.sign
+    size_mw, sign = floor.size_mw(), floor.rnd.market.sign
     spare_mw = sum_by(floor.island, size_mw * sign, 1)[floor.island]
     in_full = (spare_mw < 0) == (sign > 0)
     pair = np.flatnonzero(floor.within_islands(np.outer(floor.demand_mw, floor.capacity_mw), 0))
-    load, unit = np.divmod(pair, floor.units)
+    unit, load = floor.pair_ends(pair)
     programme = Programme()
     column = programme.columns(np.full(len(pair), np.inf), cost.take(pair))
-    terms = (unit, column, 1), (load + floor.units, column, 1)
+    terms = (unit, column, 1), (load, column, 1)
     programme.rows(len(size_mw), *terms, lower=size_mw * in_full, upper=size_mw)
     return programme, pair

@@ -1,28 +1,31 @@
 """Play a bot in a live experiment, round by round, whatever it does wrong."""
 
-import sysconfig
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from gridhall.client.connection import log
 from gridhall.errors import ApiError, InputError
 from gridhall.market.intake import as_bid_set
-from gridhall.market.live.replies import BidReceipt
+from gridhall.market.live.replies import BidReceipt, Me
 from gridhall.market.view import View
-from gridhall.players.bot import Bot
+from gridhall.players.bot import Bot, Reply, run_bot
+from gridhall.user_code import explain
 
-if TYPE_CHECKING:
-    from gridhall.client.client import Client
-
-_MOST_FRAMES = 8
 _SEAT_SECONDS = 0.5
-_NOT_THE_BOTS = (Path(__file__).parents[1], Path(sysconfig.get_path("stdlib")))
+
+
+class Seat(Protocol):
+    """The part of a `Client` that a bot plays through."""
+
+    def me(self) -> Me: ...
+    def next_round(self, after: int) -> int | None: ...
+    def view(self, round: int) -> View: ...
+    def submit(self, round: int, bids: Reply) -> BidReceipt: ...
+    def ready(self, round: int) -> BidReceipt: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Turn:
         return f"Round {self.round}: {self.outcome}"
 
 
-def take_turns(client: "Client", bot: Bot) -> Iterator[Turn]:
+def take_turns(client: Seat, bot: Bot) -> Iterator[Turn]:
     """Call `bot` once in each round that is found open, until the experiment ends."""
     if not callable(bot):
         raise InputError("the bot is not a function. Pass one that takes a view.")
@@ -64,7 +67,7 @@ def take_turns(client: "Client", bot: Bot) -> Iterator[Turn]:
         yield turn
 
 
-def _bid(client: "Client", bot: Bot, view: View) -> Turn:
+def _bid(client: Seat, bot: Bot, view: View) -> Turn:
     number = view.round
     try:
         reply = run_bot(bot, view)
@@ -81,7 +84,7 @@ def _bid(client: "Client", bot: Bot, view: View) -> Turn:
     return Turn(number, f"sent {count:,} bid{'' if count == 1 else 's'}.", receipt)
 
 
-def _once_seated(client: "Client", number: int, write: Callable[[], BidReceipt]) -> BidReceipt:
+def _once_seated(client: Seat, number: int, write: Callable[[], BidReceipt]) -> BidReceipt:
     """A write is refused while a strategy has the seat, which the organiser may yet hand over."""
     told = False
     while True:
@@ -99,31 +102,9 @@ def _once_seated(client: "Client", number: int, write: Callable[[], BidReceipt])
         time.sleep(_SEAT_SECONDS)
 
 
-def run_bot(bot: Bot, view: View) -> Any:
-    """A bot that yields its bids has not run until they are read."""
-    reply: Any = bot(view)
-    return list(reply) if isinstance(reply, Iterator) else reply
-
-
 def _refusal(error: ApiError) -> str:
     if error.status == 401:
         raise error
     if error.faults and str(error.faults[0]) not in error.detail:
         return f"{error.detail} {InputError(error.faults)}"
     return error.detail
-
-
-def explain(error: BaseException) -> str:
-    """An exception from a user's code, with the lines of that code that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if _is_the_bots(frame.filename)][-_MOST_FRAMES:]
-    lines = [f"{type(error).__name__}: {error}".removesuffix(": ")]
-    lines += [f"  {f.filename}, line {f.lineno}, in {f.name}: {f.line or ''}" for f in own]
-    return "\n".join(lines)
-
-
-def _is_the_bots(file_name: str) -> bool:
-    path = Path(file_name)
-    if file_name.startswith("<frozen") or {"site-packages", "gridhall_cli"} & set(path.parts):
-        return False
-    return not any(map(path.is_relative_to, _NOT_THE_BOTS))

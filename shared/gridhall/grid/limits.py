@@ -1,14 +1,12 @@
 """The line limits that a dispatch has run into so far, with their sensitivities."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints
-
-if TYPE_CHECKING:
-    from gridhall.grid.network import Network
-    from gridhall.grid.outages import Outages
+from gridhall.grid.network import Network
+from gridhall.grid.outages import Outages
 
 # Relieving the worst overloads often relieves the rest, so only so many are taken on at once.
 _ADDED_AT_ONCE = 30
@@ -29,7 +27,7 @@ class Limits:
     A real grid has thousands of limits and few that matter. Only those listed get a dense row.
     """
 
-    def __init__(self, network: "Network", outages: "Outages | None" = None) -> None:
+    def __init__(self, network: Network, outages: Outages | None = None) -> None:
         self.network = network
         self.outages = outages
         self.rating_mw = np.stack([network.limit_mw] * 2)  # when intact, and after an outage
@@ -115,7 +113,7 @@ class Limits:
         (over,) = (excess_mw > slack_mw).nonzero()
         return Overloads(over, np.full(len(over), -1), flow_mw[over], excess_mw[over])
 
-    def _outage_overloads(self, outages: "Outages", flow_mw: Floats, slack_mw: float) -> Overloads:
+    def _outage_overloads(self, outages: Outages, flow_mw: Floats, slack_mw: float) -> Overloads:
         (worst_mw,), (outage,) = outages.worst(flow_mw[None])
         excess_mw = np.abs(worst_mw) - self.rating_mw[1]
         over = np.flatnonzero((excess_mw > slack_mw) & (outage >= 0))

@@ -1,22 +1,26 @@
 """The DC power flow model: one sparse factorisation, used for every flow and PTDF row."""
 
 from contextlib import suppress
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, splu
 
 from gridhall.columns import Floats, Ints
 from gridhall.errors import Fault, InputError
 from gridhall.grid.case import DcModel, Grid
+
+if TYPE_CHECKING:
+    from scipy import sparse
+    from scipy.sparse.linalg import SuperLU
 
 
 class Network:
     """A factorised grid. Each island has its own reference bus, which takes its imbalance."""
 
     def __init__(self, grid: Grid, dc_model: DcModel = "matpower") -> None:
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
         self.grid = grid
         self.limit_mw = np.where(grid.in_service, grid.limit_mw, np.inf)
         buses, branches = len(grid.bus), len(grid.from_row)
@@ -72,6 +76,8 @@ class Network:
 
 def _factorise(matrix: "sparse.csc_array[np.float64]") -> "SuperLU[np.float64]":
     """The LU factors, once they have balanced a trial injection."""
+    from scipy.sparse.linalg import splu
+
     trial = np.cos(np.arange(matrix.shape[0]))
     with suppress(RuntimeError):
         factor = splu(matrix)

@@ -2,15 +2,12 @@
 
 from typing import NamedTuple
 
-import highspy
 import numpy as np
-from scipy import sparse
 
 from gridhall.columns import Bools, Floats, sum_by
 from gridhall.errors import NoSolutionError
 from gridhall.solver import new_highs, run_highs
 
-_Status = highspy.HighsModelStatus
 # A sensitivity below this is the factorisation's rounding noise.
 _NOISE = 1e-11
 # A solution may break a bound by this much, which is well below an overload.
@@ -67,17 +64,17 @@ class WarmLp:
             run_highs(highs)
             highs.setOptionValue("presolve", "off")
             highs.setOptionValue("simplex_scale_strategy", 0)
-        if highs.getModelStatus() == _Status.kUnbounded:
+        if highs.getModelStatus().name == "kUnbounded":
             raise NoSolutionError("the cost has no minimum. Give every unit finite limits.")
-        if highs.getModelStatus() != _Status.kOptimal:
+        if highs.getModelStatus().name != "kOptimal":
             return None
         solution = highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
 
     def _is_settled(self) -> bool:
         """HiGHS can call a point optimal although it breaks a bound by more than its tolerance."""
-        if (status := self._highs.getModelStatus()) != _Status.kOptimal:
-            return bool(status == _Status.kInfeasible)
+        if (status := self._highs.getModelStatus().name) != "kOptimal":
+            return bool(status == "kInfeasible")
         return bool(self._highs.getInfoValue("max_primal_infeasibility")[1] <= _SLACK_MW)
 
 
@@ -122,6 +119,7 @@ def _in_finer_steps(
 
 def _interior_point(lp: DenseLp, slope: Floats) -> tuple[Floats, Floats] | None:
     import piqp
+    from scipy import sparse
 
     free: Bools = lp.upper - lp.lower > 1e-10
     x = np.where(free, 0.0, lp.lower)

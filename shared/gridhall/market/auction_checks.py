@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gridhall.errors import Fault
 from gridhall.market.assets import Load, Unit
-from gridhall.market.scenario import Scenario
+from gridhall.market.draft import Draft
 
 # A round holds a price for each load, unit and session.
 MAX_PRICES = 50_000_000
@@ -13,7 +13,7 @@ MAX_PRICES = 50_000_000
 _ROUNDING = 1e-3
 
 
-def auction_faults(scenario: Scenario) -> Iterator[Fault]:
+def auction_faults(scenario: Draft) -> Iterator[Fault]:
     """The faults of a scenario whose references hold."""
     if scenario.rules.design == "bilateral":
         yield from size_faults(scenario)
@@ -33,7 +33,7 @@ def auction_faults(scenario: Scenario) -> Iterator[Fault]:
             )
 
 
-def size_faults(scenario: Scenario) -> Iterator[Fault]:
+def size_faults(scenario: Draft) -> Iterator[Fault]:
     prices = len(scenario.loads) * len(scenario.units) * scenario.sessions
     if prices > MAX_PRICES:
         yield Fault(
@@ -43,7 +43,7 @@ def size_faults(scenario: Scenario) -> Iterator[Fault]:
         )
 
 
-def _peak_mw(scenario: Scenario, asset: Unit | Load) -> float:
+def _peak_mw(scenario: Draft, asset: Unit | Load) -> float:
     size = asset.max_mw if isinstance(asset, Unit) else asset.mw
     factor = max(scenario.profiles[asset.profile].values) if asset.profile else 1.0
     return (max(size) if isinstance(size, list) else size) * factor

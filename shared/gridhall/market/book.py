@@ -25,13 +25,35 @@ class Book(Columns):
     indivisible: Bools
     block: Ints  # which of its owner's blocks the row belongs to, from 0; -1 for none
 
+    @classmethod
+    def of_steps(
+        cls, session: Ints, asset: Ints, mw: Floats, price: Floats | float, *, sell: bool
+    ) -> Self:
+        """Bids of one divisible step each."""
+        count = len(session)
+        return cls(
+            session=session,
+            asset=asset,
+            step=np.zeros(count, dtype=np.int64),
+            sell=np.full(count, sell),
+            mw=mw,
+            price=np.zeros(count) + price,
+            slope=np.zeros(count),
+            indivisible=np.zeros(count, dtype=bool),
+            block=np.full(count, -1),
+        )
+
     def canonical(self) -> Self:
         """Sorted by session, asset and step, so that the order of arrival cannot matter."""
         return self.take(np.lexsort((self.step, self.asset, self.session)))
 
+    def mean_price(self, mw: Floats) -> Floats:
+        """The mean price of each row's first `mw`."""
+        return self.price + self.slope * mw / 2
+
     def area(self, mw: Floats) -> Floats:
         """Money per hour under each row's bid curve, up to `mw`."""
-        return (self.price + self.slope * mw / 2) * mw
+        return self.mean_price(mw) * mw
 
     def bid_number(self) -> Ints:
         """In a canonical book, a number shared by the steps of one bid. Block rows stand alone."""

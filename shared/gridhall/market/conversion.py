@@ -26,7 +26,7 @@ def to_offers(market: Market, rules: Rules, bid_sets: Iterable[BidSet]) -> Offer
         step_count: dict[tuple[int, int], int] = defaultdict(int)
         for bid in bid_set.bids:
             session, asset = bid.session - 1, market.asset_row[bid.asset]
-            sells = asset < market.unit_count
+            sells = market.kind_of[asset].sells
             pieces = _pieces(bid, rules)
             step_count[session, asset] = len(pieces)
             rows += [(session, asset, n, sells, *piece, -1) for n, piece in enumerate(pieces)]

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints, Record
+from gridhall.market.assets import Carried
 from gridhall.market.book import Book
 from gridhall.market.contracts import Deals
-from gridhall.market.results import UnitState
 from gridhall.market.scenario import Shock
 from gridhall.market.setup import Round
-from gridhall.market.view import ContractView, Curve, LoadView, PastRound, UnitView, View
+from gridhall.market.view import ContractView, Curve, PastRound, View
 from gridhall.seeds import derive_seed
 
 
@@ -66,25 +67,20 @@ class Views:
     """Builds each participant's view of one round."""
 
     def __init__(
-        self, rnd: Round, deals: Deals, state: UnitState, history: Sequence[Summary]
+        self, rnd: Round, deals: Deals, state: Carried, history: Sequence[Summary]
     ) -> None:
         self.round = rnd
         self.contracted_mw = rnd.contracted_mw(deals)
         self.pool_mw = np.maximum(rnd.max_mw - self.contracted_mw, 0)
+        self.situations = rnd.situations(self.contracted_mw)
         self._deals = deals
         self._state = state
         self._history = history
 
     @cached_property
-    def _marginal_cost(self) -> Floats:
-        market = self.round.market
-        cost = market.fleet.marginal_cost(self.contracted_mw[:, : market.unit_count])
-        return cost * self.round.cost_factor
-
-    @cached_property
     def _demand_mw(self) -> tuple[Floats, Floats]:
         """All load, and the part of it that contracts leave."""
-        loads = slice(self.round.market.unit_count, None)
+        loads = self.round.market.load_rows
         return self.round.max_mw[:, loads].sum(axis=1), self.pool_mw[:, loads].sum(axis=1)
 
     @cached_property
@@ -101,7 +97,7 @@ class Views:
     def of(self, participant: str, *, with_curves: bool = True) -> View:
         """Published curves are as large as the market, so leave them out if they go unread."""
         rnd, market = self.round, self.round.market
-        rows, (demand_mw, pool_demand_mw) = market.owned[participant], self._demand_mw
+        demand_mw, pool_demand_mw = self._demand_mw
         return View(
             participant=participant,
             round=rnd.number,
@@ -109,8 +105,7 @@ class Views:
             session_hours=market.hours,
             currency=market.scenario.currency,
             rules=rnd.rules,
-            units=[self._unit(row) for row in rows if row < market.unit_count],
-            loads=[self._load(row) for row in rows if row >= market.unit_count],
+            **self._assets(participant),
             contracts=self._contracts(participant),
             shocks=visible_shocks(rnd, participant),
             demand_mw=demand_mw.tolist(),
@@ -119,25 +114,14 @@ class Views:
             seed=derive_seed(market.scenario.seed, rnd.number, 0, f"bids of {participant}"),
         )
 
-    def _unit(self, row: int) -> UnitView:
-        return UnitView(
-            **vars(self.round.market.assets[row]),
-            available_mw=self.round.max_mw[:, row].tolist(),
-            contracted_mw=self.contracted_mw[:, row].tolist(),
-            pool_mw=self.pool_mw[:, row].tolist(),
-            cost_factor=self.round.cost_factor[:, row].tolist(),
-            marginal_cost=self._marginal_cost[:, row].tolist(),
-            on=bool(self._state.on[row]),
-            hours_in_state=float(self._state.hours[row]),
-        )
-
-    def _load(self, row: int) -> LoadView:
-        return LoadView(
-            **vars(self.round.market.assets[row]),
-            forecast_mw=self.round.max_mw[:, row].tolist(),
-            contracted_mw=self.contracted_mw[:, row].tolist(),
-            pool_mw=self.pool_mw[:, row].tolist(),
-        )
+    def _assets(self, participant: str) -> dict[str, Any]:
+        """The participant's own, in a list for each kind."""
+        rows, lists = self.round.market.owned[participant], {}
+        for kind, now in self.situations:
+            start, stop = kind.rows.start, kind.rows.stop
+            columns = [row - start for row in rows if start <= row < stop]
+            lists[kind.key] = list(kind.views(now, self._state, columns))
+        return lists
 
     def _contracts(self, participant: str) -> list[ContractView]:
         market, deals = self.round.market, self._deals

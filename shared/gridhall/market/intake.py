@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from pydantic_core import from_json
 
 from gridhall.columns import DUST_MW
 from gridhall.errors import Fault, InputError
@@ -33,8 +34,6 @@ def as_bid_set(bids: Any) -> BidSet:
 def _name_bids(faults: list[Fault], document: Any) -> list[Fault]:
     """Add the asset and the session to faults that give only a position, such as bids[3]."""
     if isinstance(document, bytes):
-        from pydantic_core import from_json
-
         try:
             document = from_json(as_utf8(document))
         except ValueError:
@@ -60,10 +59,9 @@ class BidChecker:
     def __init__(self, market: Market, rnd: Round) -> None:
         self._market = market
         self._rules = rnd.rules
-        # A unit may offer its whole capacity: what contracts or an outage take is trimmed later.
-        largest = rnd.max_mw.copy()
-        units = slice(market.unit_count)
-        largest[:, units] = np.maximum(largest[:, units], market.fleet.max_mw)
+        largest = np.hstack(
+            [kind.largest_bid_mw(rnd.max_mw[:, kind.rows]) for kind in market.kinds]
+        )
         self._largest_mw: list[list[float]] = largest.T.tolist()
 
     def offers(self, participant: str, bids: Any) -> Offers:
@@ -96,7 +94,7 @@ class BidChecker:
                 add(*key, ["it has two bids. Put all its steps into one."])
             else:
                 total_mw[key] = bid.line.max_mw if bid.line else sum(s.mw for s in bid.steps)
-                add(*key, self._bid_faults(bid, own[bid.asset] < market.unit_count))
+                add(*key, self._bid_faults(bid, market.kind_of[own[bid.asset]].sells))
         for block in bid_set.blocks:
             add(block.asset, block.first_session, self._block_faults(block, own[block.asset]))
             for session in range(block.first_session, min(block.last_session, market.sessions) + 1):
@@ -105,11 +103,11 @@ class BidChecker:
             add(asset, None, self._condition_faults(own[asset], count))
         for (asset, session), mw in total_mw.items():
             if mw > (largest := self._largest_mw[own[asset]][session - 1]) + DUST_MW:
-                size = "capacity" if own[asset] < market.unit_count else "forecast"
+                size = market.kind_of[own[asset]].size_name
                 cure = f"Lower it to its {size}, {math.floor(largest * 1e4 + 1e-3) / 1e4:.12g} MW."
                 add(asset, session, [f"its bid adds up to {mw:.12g} MW. {cure}"])
         if self._rules.offer_every_session:
-            for asset in (asset for asset, row in own.items() if row < market.unit_count):
+            for asset in (asset for asset, row in own.items() if market.kind_of[row].sells):
                 for session in range(1, market.sessions + 1):
                     if (asset, session) not in total_mw:
                         add(asset, session, ["the rules want an offer for every session. Add one."])
@@ -185,7 +183,7 @@ class BidChecker:
     def _condition_faults(self, row: int, count: int) -> Iterator[str]:
         if not self._rules.conditions:
             yield "this market has no blocks or conditions. Remove them."
-        elif row >= self._market.unit_count:
+        elif not self._market.kind_of[row].takes_conditions:
             yield "only a unit can have blocks or conditions. Remove them."
         if count > 1:
             yield f"it has {count} sets of conditions. Merge them into one."

@@ -7,18 +7,18 @@ from typing import Any
 from gridhall.errors import Fault
 from gridhall.market.assets import Unit
 from gridhall.market.contracts import Terms
-from gridhall.market.scenario import TRANSMISSION, Scenario, Shock
+from gridhall.market.draft import TRANSMISSION, Draft, Shock
 from gridhall.market.validation import first_faults, suggest
 
 # Looking for a near name among more would make a long list of faults slow.
 _MOST_NAMES_SEARCHED = 200
 
 
-def reference_faults(scenario: Scenario) -> list[Fault]:
+def reference_faults(scenario: Draft) -> list[Fault]:
     return first_faults(_faults(scenario))
 
 
-def _faults(scenario: Scenario) -> Iterator[Fault]:
+def _faults(scenario: Draft) -> Iterator[Fault]:
     units = {unit.id for unit in scenario.units}
     loads = {load.id for load in scenario.loads}
     assets = [*scenario.units, *scenario.loads]
@@ -47,7 +47,7 @@ def _faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _grid_faults(scenario)
 
 
-def _numbered(scenario: Scenario, *keys: str) -> Iterator[tuple[str, Any]]:
+def _numbered(scenario: Draft, *keys: str) -> Iterator[tuple[str, Any]]:
     """The items of these lists, each with its place in the document."""
     for key in keys:
         yield from ((f"{key}[{n}]", item) for n, item in enumerate(getattr(scenario, key), 1))
@@ -68,13 +68,13 @@ def terms_faults(
     yield from _backwards(where, terms)
 
 
-def shock_faults(where: str, shock: Shock, scenario: Scenario) -> Iterator[Fault]:
+def shock_faults(where: str, shock: Shock, scenario: Draft) -> Iterator[Fault]:
     units, loads = {unit.id for unit in scenario.units}, {load.id for load in scenario.loads}
     return _shock_faults(where, shock, scenario, units, loads)
 
 
 def _shock_faults(
-    where: str, shock: Shock, scenario: Scenario, units: Collection[str], loads: Collection[str]
+    where: str, shock: Shock, scenario: Draft, units: Collection[str], loads: Collection[str]
 ) -> Iterator[Fault]:
     needed = {"unit_out": "asset", "line_out": "branch"}.get(shock.kind, "factor")
     allowed = {needed, "asset"} if needed == "factor" else {needed}
@@ -116,7 +116,7 @@ def _repeats(where: str, ids: Iterable[object]) -> Iterator[Fault]:
             yield Fault(f"the id {name!r} is used {count} times. Make each one unique.", where)
 
 
-def _grid_faults(scenario: Scenario) -> Iterator[Fault]:
+def _grid_faults(scenario: Draft) -> Iterator[Fault]:
     grid = scenario.grid
     if not grid.branches:
         return

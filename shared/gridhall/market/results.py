@@ -1,11 +1,25 @@
 """What each stage of a round hands on. Money is per hour here until settlement."""
 
+from collections.abc import Sequence
 from enum import IntEnum
+from typing import Self
+
+import numpy as np
+from pydantic import Field
 
 from gridhall.columns import Bools, Columns, Floats, Ints, Record, Texts
+from gridhall.market.assets import Carried
 from gridhall.market.book import Book, Conditions
 from gridhall.market.contracts import Deals
+from gridhall.market.rules import Rules
 from gridhall.market.setup import Plan
+
+
+def either(own_price: Floats, market_price: Floats) -> Floats:
+    """Each row's own price where it has one, and else the market's."""
+    return (
+        np.where(np.isnan(own_price), market_price, own_price) if len(own_price) else market_price
+    )
 
 
 class Refusal(IntEnum):
@@ -27,8 +41,14 @@ class Clearing(Record):
     accepted_mw: Floats  # per row of the book
     refusal: Ints  # per row: a `Refusal`
     price: Floats  # per session; NaN without trade
+    # Per row: a seller's price, or NaN where it gets its session's. Empty if they all do.
+    own_price: Floats = Field(default_factory=lambda: np.zeros(0))
     volume_mw: Floats  # per session
     gap: float = 0.0  # with conditions: the share of welfare that the search may have missed
+
+    def row_price(self, book: Book) -> Floats:
+        """What each row gets or pays per MWh."""
+        return either(self.own_price, self.price[book.session])
 
 
 class PoolResult(Record):
@@ -39,6 +59,13 @@ class PoolResult(Record):
     offered_mw: Floats  # per row: its size before trimming
     stood_in: Bools  # per row: whether a missing-bid rule wrote it
     clearing: Clearing
+
+    def own_price(self, rules: Rules) -> Floats:
+        """The clearing's own prices. Store format 1 has none, and leaves them to the rule."""
+        book, clearing = self.book, self.clearing
+        if "own_price" in clearing.model_fields_set or not rules.pays_as_bid:
+            return clearing.own_price
+        return np.where(book.sell, book.mean_price(clearing.accepted_mw), np.nan)
 
 
 class Schedule(Record):
@@ -106,6 +133,15 @@ class Secured(Record):
     sessions: SecuredSessions
     lines: BindingLines
 
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            steps=SecuredSteps.concat([part.steps for part in parts]),
+            deals=SecuredDeals.concat([part.deals for part in parts]),
+            sessions=SecuredSessions.concat([part.sessions for part in parts]),
+            lines=BindingLines.concat([part.lines for part in parts]),
+        )
+
 
 class AuctionSessions(Columns):
     """A row for each session of the bilateral auction."""
@@ -149,14 +185,6 @@ class AuctionResult(Record):
     contributions: Contributions
 
 
-class UnitState(Columns):
-    """Where a round leaves each unit."""
-
-    on: Bools
-    hours: Floats  # for how long it has been on, or off
-    output_mw: Floats  # in the last session; NaN before round 1
-
-
 class Settlement(Record):
     """A round's money, in whole cents. Money received is positive."""
 
@@ -164,15 +192,15 @@ class Settlement(Record):
     uniform_share: Ints  # [session, account]: the security cost under the uniform rule
     production_cost: Ints  # [session, participant]: running, starting and stopping
     energy_value: Ints  # [session, participant]: the worth of the load that was served
-    breaches: Ints  # [session, unit]: 1 for a stop too early, 2 for a start too early
-    state: UnitState
+    breaches: Ints  # [session, asset]: 0, or its kind's code. The last assets may be left out.
+    state: Carried
 
 
 class RoundResult(Record):
     """Everything about a settled round. All result tables derive from it."""
 
     plan: Plan
-    state_before: UnitState
+    state_before: Carried
     deals: Deals  # contracts and the auction's final matrix
     auction: AuctionResult | None
     pool: PoolResult

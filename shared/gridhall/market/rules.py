@@ -5,8 +5,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gridhall.market.fields import Charge, Model, Mw, Price, Rate, Share
+from gridhall.market.registered import PricingName
+from gridhall.plugins import PRICING_RULES
 
-Pricing = Literal["last_offer", "intersection", "pay_as_bid"]
+DEFAULT_PRICING = "last_offer"
 
 
 class RandomContracts(Model):
@@ -31,7 +33,9 @@ class Rules(Model):
     design: Literal["pool", "bilateral"] = Field(
         default="pool", description="`bilateral` runs the auction, with penalties, before the pool."
     )
-    pricing: Pricing = Field(default="last_offer", description="How the pool sets its price.")
+    pricing: PricingName = Field(
+        default=DEFAULT_PRICING, description="How the pool sets its price."
+    )
     price_floor: Price = Field(default=-500, description="The lowest price per MWh.")
     price_cap: Price = Field(default=3000, description="The highest price per MWh.")
     price_tick: Rate = Field(
@@ -98,15 +102,21 @@ class Rules(Model):
         description="What is published after a round: anonymous curves, or named bids.",
     )
 
+    @property
+    def pays_as_bid(self) -> bool:
+        """Whether the pricing rule says that what a seller gets follows its own offer."""
+        rule = PRICING_RULES.find(self.pricing)
+        return rule is not None and "as_bid" in rule.traits
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.price_floor >= self.price_cap:
             raise ValueError("price_floor must be below price_cap. Change one of them.")
         if self.price_tick > (self.price_cap - self.price_floor) / 2:
             raise ValueError("price_tick is too large for the floor and the cap. Lower it.")
-        if self.congestion == "nodal" and self.pricing == "pay_as_bid":
+        if self.congestion == "nodal" and self.pays_as_bid:
             raise ValueError(
                 "nodal prices cannot be paid as bid. Set congestion to 'redispatch', "
-                "or pricing to 'last_offer'."
+                f"or pricing to {DEFAULT_PRICING!r}."
             )
         return self

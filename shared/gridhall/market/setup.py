@@ -1,30 +1,33 @@
 """A scenario compiled to arrays, and the physical state of one of its rounds.
 
-Inside the library, sessions count from 0 and assets are rows: units first, then loads, each in
+Inside the library, sessions count from 0 and assets are rows: kind by kind, and within a kind in
 the canonical order of their ids. Users see sessions from 1, and ids.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gridhall.columns import Floats, Ints, Record, sum_by_cell
-from gridhall.market.assets import Load, Unit
+from gridhall.grid.network import Network
+from gridhall.market.assets import ASSET_KINDS, Carried
+from gridhall.market.assets.kind import Asset, Kind, Situation
+from gridhall.market.assets.loads import Loads
+from gridhall.market.assets.units.kind import Units
+from gridhall.market.book import Book
 from gridhall.market.contracts import Deals
 from gridhall.market.fields import natural_key
-from gridhall.market.fleet import Fleet
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Scenario, Shock
 from gridhall.market.strategy import StrategySpec
 from gridhall.seeds import random_stream
 
-if TYPE_CHECKING:
-    from gridhall.grid.network import Network
-
 _NETWORKS_KEPT = 8
+
+K = TypeVar("K", bound=Kind[Any])
 
 
 class Plan(Record):
@@ -42,14 +45,20 @@ class Market:
         self.scenario = scenario
         self.sessions = scenario.sessions
         self.hours = scenario.session_minutes / 60
-        self.units = sorted(scenario.units, key=lambda unit: natural_key(unit.id))
-        self.loads = sorted(scenario.loads, key=lambda load: natural_key(load.id))
-        self.assets: list[Unit | Load] = [*self.units, *self.loads]
-        self.unit_count = len(self.units)
+        self.kinds: list[Kind[Any]] = []
+        self.assets: list[Asset] = []
+        for kind in ASSET_KINDS:
+            self.kinds.append(kind(getattr(scenario, kind.key), len(self.assets)))
+            self.assets += self.kinds[-1].assets
+        self.kind_of = [kind for kind in self.kinds for _ in kind.assets]
         self.asset_ids = np.array([asset.id for asset in self.assets], dtype=object)
         self.asset_row = {asset.id: row for row, asset in enumerate(self.assets)}
-        self.sign = np.repeat([1.0, -1.0], [len(self.units), len(self.loads)])
-        self.fleet = Fleet(self.units)
+        # What turns an asset's own MW into an injection.
+        self.sign = np.array([1.0 if kind.sells else -1.0 for kind in self.kind_of])
+        # For the rules that speak of units or of loads by name.
+        units, loads = self.kind(Units), self.kind(Loads)
+        self.units, self.unit_rows, self.fleet = units.assets, units.rows, units.fleet
+        self.loads, self.load_rows = loads.assets, loads.rows
 
         self.participants = sorted({asset.participant for asset in self.assets}, key=natural_key)
         self.participant_row = {name: row for row, name in enumerate(self.participants)}
@@ -67,6 +76,13 @@ class Market:
         self._networks: dict[frozenset[int], Network] = {}
         self._profiles = {name: np.array(p.values) for name, p in scenario.profiles.items()}
 
+    def kind(self, wanted: type[K]) -> K:
+        return next(kind for kind in self.kinds if isinstance(kind, wanted))
+
+    def initial_state(self) -> Carried:
+        fields = (kind.initial_state() for kind in self.kinds)
+        return Carried(**{name: value for part in fields for name, value in part.items()})
+
     def plan(self, number: int) -> Plan:
         """Round `number` as the scenario has it."""
         shocks = [shock for shock in self.scenario.shocks if shock.covers(number)]
@@ -80,10 +96,8 @@ class Market:
         starts = range(0, self.sessions, size)
         return [list(range(start, min(start + size, self.sessions))) for start in starts]
 
-    def network(self, lines_out: frozenset[int] = frozenset()) -> "Network":
+    def network(self, lines_out: frozenset[int] = frozenset()) -> Network:
         """The factorised grid without some branch rows."""
-        from gridhall.grid.network import Network
-
         if (network := self._networks.get(lines_out)) is None:
             if len(self._networks) >= _NETWORKS_KEPT:
                 self._networks.clear()
@@ -127,11 +141,11 @@ class Round:
         self.number = plan.number
         self.rules = plan.rules
         self.shape = (market.sessions, len(market.assets))
-        sizes = [unit.max_mw for unit in market.units] + [load.mw for load in market.loads]
+        sizes = [size for kind in market.kinds for size in kind.sizes_mw()]
         # [session, asset]: a unit's available capacity, or a load's forecast.
         self.max_mw = market.series(sizes, [asset.profile for asset in market.assets], plan.number)
-        # [session, unit]: what running costs are multiplied by.
-        self.cost_factor = np.ones((market.sessions, market.unit_count))
+        # [session, asset]: what running costs are multiplied by.
+        self.cost_factor = np.ones(self.shape)
         self._lines_out: list[frozenset[int]] = [frozenset()] * market.sessions
         for shock in plan.shocks:
             self._apply(shock)
@@ -146,11 +160,11 @@ class Round:
         if shock.asset is not None:
             columns = slice(market.asset_row[shock.asset], market.asset_row[shock.asset] + 1)
         else:
-            columns = slice(market.unit_count if shock.kind == "demand" else 0, None)
+            columns = next(kind.rows for kind in market.kinds if shock.kind in kind.shocks)
         target = self.cost_factor if shock.kind == "fuel_cost" else self.max_mw
         target[sessions, columns] *= shock.factor or 0.0
 
-    def network(self, session: int) -> "Network":
+    def network(self, session: int) -> Network:
         return self.market.network(self._lines_out[session])
 
     def random(self, session: int, purpose: str) -> np.random.Generator:
@@ -159,6 +173,18 @@ class Round:
     def by_asset(self, session: Ints, asset: Ints, values: Floats) -> Floats:
         """Add up rows of a table into [session, asset]."""
         return sum_by_cell(session, asset, values, self.shape)
+
+    def traded_mw(self, book: Book, mw: Floats) -> Floats:
+        """Each asset's own MW, as [session, asset], when the book's rows trade `mw`."""
+        return self.by_asset(book.session, book.asset, mw)
+
+    def situations(self, contracted_mw: Floats) -> list[tuple[Kind[Any], Situation]]:
+        """Each kind of asset, with its own part of the round."""
+        matrices, hours = (self.max_mw, contracted_mw, self.cost_factor), self.market.hours
+        return [
+            (kind, Situation(self.rules, hours, *(matrix[:, kind.rows] for matrix in matrices)))
+            for kind in self.market.kinds
+        ]
 
     def contracted_mw(self, deals: Deals, mw: Floats | None = None) -> Floats:
         """Each asset's MW under `deals`, positive for units and loads, as [session, asset]."""

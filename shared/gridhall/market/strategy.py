@@ -1,26 +1,36 @@
-"""How a scenario names a built-in strategy and its settings."""
+"""How a scenario names a strategy and its settings."""
 
-from typing import Annotated, Any, Literal, Self
+import inspect
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from gridhall.market.fields import Model, Share
+from gridhall.market.registered import StrategyName
+from gridhall.plugins import STRATEGIES, Plugin
+
+AT_COST = "cost"
 
 Markup = Annotated[float, Field(strict=True, ge=-1, le=100)]
 
-_SETTINGS = {
-    "cost": (),
-    "markup": ("markup", "slope_markup"),
-    "advised": (),
-    "random": ("min_markup", "max_markup"),
-    "learner": ("min_markup", "max_markup", "choices", "recency", "experimentation"),
-}
+
+def _settings_of(plugin: Plugin) -> list[str]:
+    """A strategy takes the settings that its function has as keyword-only parameters."""
+    return [key for key in _parameters(plugin.function) if key in StrategySpec.model_fields]
+
+
+@lru_cache(maxsize=64)
+def _parameters(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [p.name for p in parameters if p.kind == p.KEYWORD_ONLY and p.name != "name"]
 
 
 class StrategySpec(Model):
-    """A built-in strategy. A bare name, such as "cost", takes the defaults."""
+    """A strategy, built in or from a plugin. A bare name, such as "cost", takes the defaults."""
 
-    name: Literal["cost", "markup", "advised", "random", "learner"] = "cost"
+    name: StrategyName = AT_COST
     markup: Markup = Field(default=0.1, description="For `markup`: 0.1 is 10% above cost.")
     slope_markup: Markup | None = Field(
         default=None,
@@ -42,6 +52,12 @@ class StrategySpec(Model):
         default=0.1, description="For `learner`: the share of a reward given to the other markups."
     )
 
+    def settings(self) -> dict[str, Any]:
+        """Those that the strategy takes. If this process lacks it, those that were given."""
+        plugin = STRATEGIES.find(self.name)
+        keys = _settings_of(plugin) if plugin else sorted(self.model_fields_set - {"name"})
+        return {key: getattr(self, key) for key in keys}
+
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
@@ -49,8 +65,9 @@ class StrategySpec(Model):
 
     @model_validator(mode="after")
     def _settings_apply(self) -> Self:
-        for key in sorted(self.model_fields_set - {"name", *_SETTINGS[self.name]}):
-            users = " or ".join(repr(name) for name, keys in _SETTINGS.items() if key in keys)
+        given = self.model_fields_set - {"name"}
+        for key in sorted(given - self.settings().keys()) if given else ():
+            users = " or ".join(repr(p.name) for p in STRATEGIES.all() if key in _settings_of(p))
             raise ValueError(
                 f"the {self.name!r} strategy does not use `{key}`. "
                 f"Remove it, or set name to {users}."
@@ -64,5 +81,5 @@ class StrategySpec(Model):
 
     @model_serializer(mode="wrap")
     def _used_settings_only(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        kept = ("name", *_SETTINGS[self.name])
+        kept = ("name", *self.settings())
         return {key: value for key, value in dump(self).items() if key in kept}

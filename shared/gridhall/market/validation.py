@@ -19,12 +19,17 @@ _MOST_FAULTS = 500
 _MOST_FAULTS_LISTED = 50_000
 
 
-def parse(model: type[M], document: Any, source: str = "") -> M:
-    """Validate `document`, which is Python data or JSON bytes."""
+# The context of validators that hold users' input to more than stored data has to meet.
+FROM_USER = object()
+
+
+def parse(model: type[M], document: Any, source: str = "", *, stored: bool = False) -> M:
+    """Validate `document`, which is Python data or JSON bytes, and may have been `stored` by us."""
+    context = None if stored else FROM_USER
     try:
         if isinstance(document, bytes):
-            return model.model_validate_json(as_utf8(document))
-        return model.model_validate(document)
+            return model.model_validate_json(as_utf8(document), context=context)
+        return model.model_validate(document, context=context)
     except ValidationError as error:
         if (count := error.error_count()) > _MOST_FAULTS_LISTED:
             cause = f"it has {count:,} faults. Try a small part of it, to see what they are."

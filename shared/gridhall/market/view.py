@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridhall.market.assets import Load, Unit
+from gridhall.market.assets import LoadView, UnitView
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Shock
 
@@ -15,30 +15,6 @@ class _Open(BaseModel):
     """A client ignores fields that a later server adds."""
 
     model_config = ConfigDict(extra="ignore", defer_build=True)
-
-
-class UnitView(Unit):
-    """One of the participant's units. Lists have one entry per session."""
-
-    model_config = ConfigDict(extra="ignore")
-
-    available_mw: list[float] = Field(description="Capacity after outages and its profile.")
-    contracted_mw: list[float] = Field(description="Already sold under contracts.")
-    pool_mw: list[float] = Field(description="What is left to offer in the pool.")
-    cost_factor: list[float] = Field(description="What fuel-cost shocks multiply `cost` by.")
-    marginal_cost: list[float] = Field(description="Per MWh, of the first MW above contracts.")
-    on: bool = Field(description="Whether it was running when the last round ended.")
-    hours_in_state: float = Field(description="For how long it had been on, or off.")
-
-
-class LoadView(Load):
-    """One of the participant's loads. Lists have one entry per session."""
-
-    model_config = ConfigDict(extra="ignore")
-
-    forecast_mw: list[float]
-    contracted_mw: list[float] = Field(description="Already bought under contracts.")
-    pool_mw: list[float] = Field(description="What is left to buy in the pool.")
 
 
 class ContractView(_Open):

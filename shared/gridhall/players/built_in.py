@@ -1,62 +1,67 @@
-"""The built-in strategies. Each is a bot like any user's."""
+"""The built-in strategies. Each is a bot like any user's, with its settings as parameters."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from gridhall.advisor.advice import advised_bids
 from gridhall.advisor.markups import load_bids, unit_bids
 from gridhall.market.bids import Bid, BidSet
-from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
-from gridhall.players.bot import Bot
 from gridhall.players.conditions import with_conditions
-from gridhall.players.learner import learned_markup
+from gridhall.players.learner import learned_choice
+from gridhall.plugins import strategy
 
 
-def build_strategy(spec: StrategySpec) -> Bot:
-    """The bot that plays `spec`. It keeps no state of its own, so it can be built anew at will."""
-    offers = _OFFERS[spec.name]
-
-    def bids(view: View) -> list[Bid]:
-        return [*offers(view, spec), *load_bids(view)]
-
-    def bid_set(view: View) -> BidSet:
-        if view.rules.conditions:
-            return with_conditions(view, bids)
-        # A large owner has more bids than one request may hold.
-        return BidSet.model_construct(bids=bids(view))
-
-    return bid_set
+@strategy("cost", reads_curves=False)
+def at_cost(view: View) -> BidSet:
+    """Offers every unit at its marginal cost."""
+    return _whole_set(view, lambda seen: unit_bids(seen, seen.units))
 
 
-def _cost(view: View, spec: StrategySpec) -> list[Bid]:
-    return unit_bids(view, view.units)
+@strategy("markup", reads_curves=False)
+def marked_up(view: View, *, markup: float, slope_markup: float | None) -> BidSet:
+    """Offers a fixed share above cost."""
+    return _whole_set(view, lambda seen: unit_bids(seen, seen.units, markup, slope_markup))
 
 
-def _markup(view: View, spec: StrategySpec) -> list[Bid]:
-    return unit_bids(view, view.units, spec.markup, spec.slope_markup)
+@strategy("advised")
+def advised(view: View) -> BidSet:
+    """Bids as the advisor recommends, from published results."""
+    return _whole_set(view, lambda seen: [b for u in seen.units for b in advised_bids(seen, u)])
 
 
-def _random(view: View, spec: StrategySpec) -> list[Bid]:
+@strategy("random", reads_curves=False)
+def at_random(view: View, *, min_markup: float, max_markup: float) -> BidSet:
+    """Draws a markup for each unit and session."""
     shape = len(view.sessions), len(view.units)
-    markups = np.random.default_rng(view.seed).uniform(spec.min_markup, spec.max_markup, shape)
-    return unit_bids(view, view.units, markups)
+    markups = np.random.default_rng(view.seed).uniform(min_markup, max_markup, shape)
+    return _whole_set(view, lambda seen: unit_bids(seen, seen.units, markups))
 
 
-def _learner(view: View, spec: StrategySpec) -> list[Bid]:
-    return unit_bids(view, view.units, learned_markup(view, spec))
+@strategy("learner", reads_curves=False)
+def learner(
+    view: View,
+    *,
+    min_markup: float,
+    max_markup: float,
+    choices: int,
+    recency: float,
+    experimentation: float,
+) -> BidSet:
+    """Learns which of a few markups pays best."""
+    markups = np.linspace(min_markup, max_markup, choices)
+    markup = float(markups[learned_choice(view, choices, recency, experimentation)])
+    return _whole_set(view, lambda seen: unit_bids(seen, seen.units, markup))
 
 
-def _advised(view: View, spec: StrategySpec) -> list[Bid]:
-    from gridhall.advisor.advice import advised_bids
+def _whole_set(view: View, offers: Callable[[View], list[Bid]]) -> BidSet:
+    """The units' offers, with the loads' bids and the scenario's blocks and conditions."""
 
-    return [bid for unit in view.units for bid in advised_bids(view, unit)]
+    def bids(seen: View) -> list[Bid]:
+        return [*offers(seen), *load_bids(seen)]
 
-
-_OFFERS: dict[str, Callable[[View, StrategySpec], list[Bid]]] = {
-    "cost": _cost,
-    "markup": _markup,
-    "random": _random,
-    "learner": _learner,
-    "advised": _advised,
-}
+    if view.rules.conditions:
+        return with_conditions(view, bids)
+    # A large owner has more bids than one request may hold.
+    return BidSet.model_construct(bids=bids(view))

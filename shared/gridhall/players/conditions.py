@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gridhall.columns import DUST_MW
+from gridhall.market.assets import UnitView
 from gridhall.market.bids import Bid, BidSet, Block, Condition
 from gridhall.market.ticks import to_tick
-from gridhall.market.view import UnitView, View
+from gridhall.market.view import View
 
 
 def with_conditions(view: View, bids: Callable[[View], list[Bid]]) -> BidSet:

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
 
 # No markup is ever ruled out for good.
 _LEAST_PROPENSITY = 1e-6
 
 
-def learned_markup(view: View, spec: StrategySpec) -> float:
+def learned_choice(view: View, choices: int, recency: float, experimentation: float) -> int:
     """Learn from the last round's profit, then draw a markup in proportion to its propensity.
 
     The rule is from Erev and Roth, "Predicting How People Play Games: Reinforcement Learning in
@@ -21,23 +20,26 @@ def learned_markup(view: View, spec: StrategySpec) -> float:
     so far to 1 for the best, so that the size of the market and of its losses do not matter.
     """
     memory = view.memory
-    if len(memory.get("propensities", ())) != spec.choices:
+    if len(memory.get("propensities", ())) != choices:
         memory.clear()
-        memory["propensities"] = [1.0] * spec.choices
+        memory["propensities"] = [1.0] * choices
     elif view.history and view.history[-1].round == memory["round"]:
-        _reinforce(memory, view.history[-1].profit, spec)
+        _reinforce(memory, view.history[-1].profit, recency, experimentation)
     propensities = np.array(memory["propensities"])
     random = np.random.default_rng(view.seed)
-    choice = int(random.choice(spec.choices, p=propensities / propensities.sum()))
+    choice = int(random.choice(choices, p=propensities / propensities.sum()))
     memory.update(round=view.round, choice=choice)
-    return float(np.linspace(spec.min_markup, spec.max_markup, spec.choices)[choice])
+    return choice
 
 
-def _reinforce(memory: dict[str, Any], profit: float, spec: StrategySpec) -> None:
+def _reinforce(
+    memory: dict[str, Any], profit: float, recency: float, experimentation: float
+) -> None:
+    choices = len(memory["propensities"])
     worst = memory["worst_profit"] = min(memory.get("worst_profit", profit), profit)
     best = memory["best_profit"] = max(memory.get("best_profit", profit), profit)
     reward = (profit - worst) / (best - worst) if best > worst else 0.0
-    shares = np.full(spec.choices, spec.experimentation / (spec.choices - 1))
-    shares[memory["choice"]] = 1 - spec.experimentation
-    propensities = (1 - spec.recency) * np.array(memory["propensities"]) + reward * shares
+    shares = np.full(choices, experimentation / (choices - 1))
+    shares[memory["choice"]] = 1 - experimentation
+    propensities = (1 - recency) * np.array(memory["propensities"]) + reward * shares
     memory["propensities"] = np.maximum(propensities, _LEAST_PROPENSITY).tolist()

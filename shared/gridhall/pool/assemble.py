@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Bools, Floats
+from gridhall.columns import DUST_MW, SLACK_MW, Bools, Floats
 from gridhall.market.book import Book
 from gridhall.market.rules import Rules
 from gridhall.market.setup import Round
-from gridhall.pool.cost_bids import cost_book
-from gridhall.pool.crossing import SLACK_MW
 
 
 def assemble(
-    rnd: Round, sent: Book, contracted_mw: Floats, last_book: Book | None
+    rnd: Round, sent: Book, contracted_mw: Floats, last_book: Book
 ) -> tuple[Book, Floats, Bools]:
     """The canonical book, each row's size before trimming, and which rows stand in for a bid."""
     room = np.maximum(rnd.max_mw - contracted_mw, 0)
@@ -19,48 +17,16 @@ def assemble(
         sent = sent.take(sent.block < 0)
     missing = np.ones(rnd.shape, dtype=bool)
     missing[sent.session, sent.asset] = False
-    offers = _stand_in_offers(rnd, contracted_mw, last_book)
-    book = Book.concat(
-        [sent, offers.take(missing[offers.session, offers.asset]), _forecasts(rnd, room * missing)]
-    ).canonical()
+    parts = [sent]
+    for kind, now in rnd.situations(contracted_mw):
+        if missing[:, kind.rows].any():
+            own = (last_book.asset >= kind.rows.start) & (last_book.asset < kind.rows.stop)
+            bids = kind.stand_in_bids(now, last_book.take(own))
+            parts.append(bids.take(missing[bids.session, bids.asset]))
+    book = Book.concat(parts).canonical()
     book = under_rules(book, rnd.rules)
     trimmed = book.replace(mw=_fitted_mw(rnd, book, room))
     return trimmed, book.mw, missing[book.session, book.asset]
-
-
-def units_at_cost(rnd: Round, contracted_mw: Floats, units: Bools | None = None) -> Book:
-    """Cost offers for the chosen units, or for all."""
-    count = rnd.market.unit_count
-    available = rnd.max_mw[:, :count] if units is None else rnd.max_mw[:, :count] * units
-    contracted = contracted_mw[:, :count]
-    fleet, rows = rnd.market.fleet, np.arange(count)
-    return cost_book(fleet, rows, available, contracted, rnd.cost_factor, rnd.rules)
-
-
-def _stand_in_offers(rnd: Round, contracted_mw: Floats, last_book: Book | None) -> Book:
-    if rnd.rules.missing_offer == "cost":
-        return units_at_cost(rnd, contracted_mw)
-    if rnd.rules.missing_offer == "last" and last_book is not None:
-        return last_book.take(last_book.sell & (last_book.block < 0))
-    return Book.empty()
-
-
-def _forecasts(rnd: Round, uncovered_mw: Floats) -> Book:
-    """Loads' uncovered forecasts, at the cap."""
-    first = rnd.market.unit_count
-    session, load = np.nonzero(uncovered_mw[:, first:] >= DUST_MW)
-    zeros = np.zeros(len(load))
-    return Book(
-        session=session,
-        asset=load + first,
-        step=zeros.astype(np.int64),
-        sell=zeros.astype(bool),
-        mw=uncovered_mw[session, load + first],
-        price=zeros + rnd.rules.price_cap,
-        slope=zeros,
-        indivisible=zeros.astype(bool),
-        block=np.full(len(load), -1),
-    )
 
 
 def under_rules(book: Book, rules: Rules) -> Book:

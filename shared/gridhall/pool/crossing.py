@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridhall.columns import Bools, Floats, Ints, sum_by
+from gridhall.columns import SLACK_MW, Bools, Floats, Ints, sum_by
 from gridhall.market.book import Book
 
-# Sums of MW that differ by less than this are equal.
-SLACK_MW = 1e-9
 # A book with more rows than this is searched on a sample of its prices first.
 _LARGE_BOOK = 4096
 

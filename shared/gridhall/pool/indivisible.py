@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by
+from gridhall.columns import DUST_MW, SLACK_MW, Bools, Floats, Ints, sum_by
 from gridhall.market.book import Book
 from gridhall.market.results import Refusal
-from gridhall.pool.crossing import SLACK_MW, cross
+from gridhall.pool.crossing import cross
 
 # How many dropped steps are tried in place of other indivisible ones before a shortage stands.
 _SWAPS_TRIED = 50

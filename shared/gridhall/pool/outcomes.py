@@ -7,7 +7,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, Texts, sum_by
 from gridhall.market.book import Book
-from gridhall.market.results import PoolResult, Refusal
+from gridhall.market.results import PoolResult, Refusal, either
 
 _SKIPPED = "skipped as indivisible"
 _CONDITION = "held by a condition"
@@ -41,7 +41,7 @@ class _Step(NamedTuple):
     final_mw: float
     refusal: int
     market_price: float
-    paid_as_bid: bool
+    own_price: float
 
 
 def explain(
@@ -51,12 +51,12 @@ def explain(
     final_mw: Floats,
     refusal: Ints,
     market_price: Floats,
-    *,
-    pay_as_bid: bool = False,
+    own_price: Floats,
 ) -> tuple[Texts, Texts]:
     """One outcome and one reason per row. `market_price` is the price that each row faced."""
     bid = (book.sell, book.price, book.slope, offered_mw, book.mw)
-    columns = (*bid, market_mw, final_mw, refusal, market_price, book.sell & pay_as_bid)
+    own_price = either(own_price, np.full(len(book), np.nan))
+    columns = (*bid, market_mw, final_mw, refusal, market_price, own_price)
     told = [_explain(_Step._make(row)) for row in zip(*(c.tolist() for c in columns), strict=True)]
     pairs = np.array(told, dtype=object).reshape(-1, 2)
     return pairs[:, 0], pairs[:, 1]
@@ -108,7 +108,10 @@ def _in_pool(step: _Step) -> tuple[str, str]:
         return "no volume", "It has no volume."
     traded = step.market_price == step.market_price
     price = f"a market price of {_number(step.market_price)}" if traded else "no market price"
-    paid = "its own price" if step.paid_as_bid else price
+    paid = price
+    if step.own_price == step.own_price:
+        is_its_bid = abs(step.own_price - step.price - step.slope * step.market_mw / 2) < 1e-6
+        paid = "its own price" if is_its_bid else f"the rule's price of {_number(step.own_price)}"
     if step.market_mw >= step.mw - DUST_MW and step.market_mw:
         return "accepted", f"Accepted in full at {paid}."
     partly = step.market_mw >= DUST_MW

@@ -175,11 +175,11 @@ def _checked(offers: Offers, market: Market) -> Offers:
         and is_table(conditions)
         and within(book.session, 0, market.sessions)
         and within(book.asset, 0, len(market.assets))
-        and bool((book.sell == (book.asset < market.unit_count)).all())
+        and bool((book.sell == (market.sign[book.asset] > 0)).all())
         and all(within(column, -1, 10**6) for column in (book.step - 1, book.block))
         and all(within(column, 0, _LARGEST_NUMBER) for column in (book.mw, book.slope))
         and within(np.abs(book.price), 0, _LARGEST_NUMBER)
-        and within(conditions.asset, 0, market.unit_count)
+        and within(conditions.asset, market.unit_rows.start, market.unit_rows.stop)
         and all(
             within(np.nan_to_num(column) if "ramp" in name else column, 0, _LARGEST_NUMBER)
             for name, column in conditions

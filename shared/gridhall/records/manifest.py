@@ -30,6 +30,8 @@ class Manifest(BaseModel):
     ended: bool
     tables: dict[str, list[str]]  # each one's columns; none if it has no file
     sha256: dict[str, str]  # of the scenario and the event log
+    # The pricing rules that a replay needs, each with its file or module. It needs no strategy.
+    plugins: dict[str, str] = {}
 
 
 def digest_of(document: bytes) -> str:

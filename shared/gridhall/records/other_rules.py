@@ -39,6 +39,8 @@ class OtherRules:
     def __init__(self, scenario: Scenario, settings: Mapping[str, Any]) -> None:
         if faults := [Fault(cause, key[:100]) for key in settings if (cause := _refusal(key))]:
             raise InputError(faults, "settings")
+        # The strategies have bid, so a replay needs none of them.
+        scenario = scenario.model_copy(update={"participants": []})
         self._scenario = scenario
         self._settings = settings
         on_grid = {key: value for key, value in settings.items() if key_parts(key)[0] == "grid"}

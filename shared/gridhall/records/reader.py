@@ -46,7 +46,7 @@ class Export:
         self.manifest = read_manifest(files)
         for name in (SCENARIO, EVENTS):
             self._check_sum(name)
-        self.scenario = parse(Scenario, files.read(SCENARIO), files.source(SCENARIO))
+        self.scenario = parse(Scenario, files.read(SCENARIO), files.source(SCENARIO), stored=True)
         self._spool = spool
         self._places: dict[str, tuple[int, int]] = {}
         for number, line in files.lines(DOCUMENTS):
@@ -77,7 +77,7 @@ class Export:
         self._spool.seek(start)
         source = f"{self.files.source(DOCUMENTS)}, document {digest}"
         try:
-            return parse(model, self._spool.read(size), source)
+            return parse(model, self._spool.read(size), source, stored=True)
         except (TypeError, OverflowError):
             raise InputError(f"a column holds more than numbers. {AGAIN}", source) from None
 

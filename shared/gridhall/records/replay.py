@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridhall.api.simulation import play_round
 from gridhall.bilateral.contracts import round_deals
-from gridhall.errors import InputError
+from gridhall.errors import Fault, InputError
 from gridhall.market.book import Offers
-from gridhall.market.contracts import Contract
+from gridhall.market.contracts import Contract, Deals
 from gridhall.market.results import RoundResult
 from gridhall.market.setup import Market, Plan, Round
+from gridhall.plugins import PRICING_RULES, VARIABLE
 from gridhall.records.differences import Difference, compare_table
 from gridhall.records.log import recorded_rounds
 from gridhall.records.manifest import MANIFEST
@@ -21,6 +21,7 @@ from gridhall.records.reader import Export
 from gridhall.report.folder import ResultWriter
 from gridhall.results.measures import Measures, Values
 from gridhall.results.tables import TABLES
+from gridhall.rounds.play import Desk, play_round
 
 MOST_DIFFERENCES = 1000
 
@@ -41,6 +42,20 @@ class Replay:
             self.differences += found[:MOST_DIFFERENCES]
 
 
+class _Recorded(Desk):
+    def __init__(
+        self, rnd: Round, last: RoundResult | None, agreed: list[Contract], offers: Offers
+    ) -> None:
+        super().__init__(rnd, last)
+        self._agreed, self._offers = agreed, offers
+
+    def contracts(self) -> Deals:
+        return round_deals(self.round, self._agreed)
+
+    def offers(self, contracts: Deals, deals: Deals) -> Offers:
+        return self._offers
+
+
 class _Track:
     """One course of the experiment, in which each round starts where the last one ended."""
 
@@ -52,7 +67,7 @@ class _Track:
 
     def play(self, plan: Plan, agreed: list[Contract], offers: Offers) -> None:
         rnd = Round(self._market, plan)
-        self._last = play_round(rnd, round_deals(rnd, agreed), lambda *_: offers, self._last)
+        self._last = play_round(_Recorded(rnd, self._last, agreed, offers))
         self.measures.add(self._last)
         for writer in self.writers:
             writer.add(self._last)
@@ -65,6 +80,7 @@ def replay(
     on_round: Callable[[int], None] = lambda _: None,
 ) -> Replay:
     """`out` gets the tables and the report: with `settings`, those under the other rules."""
+    _require_plugins(export)
     market = Market(export.scenario)
     other = OtherRules(export.scenario, settings) if settings else None
     if (out or other) and not export.manifest.settled_rounds:
@@ -93,6 +109,17 @@ def replay(
     if other:
         found.after, found.adjusted = changed.measures.values(), dict(+other.adjusted)
     return found
+
+
+def _require_plugins(export: Export) -> None:
+    cure = f"Install that plugin, or name its file in {VARIABLE}."
+    faults = [
+        Fault(f"it needs the pricing rule {name[:64]!r}, from {origin[:200]!r}. {cure}")
+        for name, origin in export.manifest.plugins.items()
+        if PRICING_RULES.find(name) is None
+    ]
+    if faults:
+        raise InputError(faults, export.files.source(MANIFEST))
 
 
 def _check_before_writing(

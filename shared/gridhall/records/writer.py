@@ -11,6 +11,7 @@ from typing import IO
 from gridhall.market.live.replies import Event
 from gridhall.market.results import RoundResult
 from gridhall.market.setup import Market
+from gridhall.plugins import PRICING_RULES
 from gridhall.records.manifest import (
     DOCUMENTS,
     EVENTS,
@@ -36,10 +37,12 @@ def write_export(
         folder = Path(scratch)
         (folder / SCENARIO).write_bytes(market.scenario.model_dump_json().encode() + b"\n")
         settled, ended = _write_log(folder, events, document)
+        pricing: set[str] = set()
         if settled:
             tables = ResultWriter(folder, market)
             for number in range(1, settled + 1):
-                tables.add(result(number))
+                tables.add(played := result(number))
+                pricing.add(played.plan.rules.pricing)
             tables.finish()
         manifest = Manifest(
             gridhall_version=version("gridhall"),
@@ -48,11 +51,21 @@ def write_export(
             ended=ended,
             tables={name: _columns(folder / f"{name}.csv") for name in TABLES},
             sha256={name: _checksum(folder / name) for name in (SCENARIO, EVENTS)},
+            plugins=_plugins(pricing),
         )
         (folder / MANIFEST).write_bytes(manifest.model_dump_json(indent=2).encode() + b"\n")
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
             for path in sorted(folder.iterdir(), key=lambda path: (path.name != MANIFEST, path)):
                 archive.write(path, path.name)
+
+
+def _plugins(pricing: set[str]) -> dict[str, str]:
+    rules = {name: PRICING_RULES.find(name) for name in sorted(pricing)}
+    return {
+        name: rule.origin if rule else "a plugin that the server no longer has"
+        for name, rule in rules.items()
+        if not (rule and rule.is_built_in)
+    }
 
 
 def _write_log(

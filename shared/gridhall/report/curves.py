@@ -8,7 +8,7 @@ from gridhall.market.history import curves
 from gridhall.market.results import PoolResult
 from gridhall.market.setup import Round
 from gridhall.market.view import Curve
-from gridhall.pool.clearing import session_prices
+from gridhall.pool.pricing.apply import dearest_offer
 from gridhall.report.models import CurvePoints, SessionCurves, rounded
 
 MOST_POINTS = 400
@@ -21,9 +21,8 @@ def session_curves(rnd: Round, pool: PoolResult, at_cost: Book | None) -> list[S
     """Each session's curves, which name nobody. `at_cost` adds the benchmark's supply."""
     book, count, rules = pool.book, rnd.market.sessions, rnd.rules
     price = pool.clearing.price
-    if rules.pricing == "pay_as_bid":
-        accepted_mw = pool.clearing.accepted_mw
-        price = session_prices(book, accepted_mw, count, "last_offer", rules.price_cap)
+    if len(pool.own_price(rules)):
+        price = dearest_offer(book, pool.clearing.accepted_mw, count, rules)
     supply, demand = curves(book, book.sell, count), curves(book, ~book.sell, count)
     costs = None if at_cost is None else curves(at_cost, at_cost.sell, count)
     volumes, prices = rounded(pool.clearing.volume_mw), rounded(price)

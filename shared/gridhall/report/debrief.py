@@ -1,40 +1,77 @@
 """How a round compares with the same round played at cost."""
 
+from collections.abc import Callable, Iterator, Sequence
+
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by, sum_by_cell
+from gridhall.market.assets import Carried
 from gridhall.market.book import Book
-from gridhall.market.history import Views
-from gridhall.market.results import PoolResult, Settlement
+from gridhall.market.contracts import Deals
+from gridhall.market.results import (
+    AuctionResult,
+    PoolResult,
+    RoundResult,
+    Schedule,
+    Secured,
+    Settlement,
+)
+from gridhall.market.rules import DEFAULT_PRICING
 from gridhall.market.setup import Round
 from gridhall.market.strategy import StrategySpec
+from gridhall.players.experiment import PlayersDesk
+from gridhall.plugins import PRICING_RULES
 from gridhall.report.models import Debrief, SellerDebrief, SessionDebrief, rounded
 from gridhall.results.frame import Frame
-from gridhall.results.physical import market_price
-from gridhall.rounds import steps as stages
-from gridhall.security.secure import secure
-from gridhall.settlement.ledger import final_mw, profit_cents
+from gridhall.rounds.play import Traded, play_round
+from gridhall.settlement.ledger import final_mw, market_price, profit_cents
 
 MOST_SELLERS = 100
+
+
+class _AtCost(PlayersDesk):
+    """Hands back all that a settled round had, except its bids."""
+
+    def __init__(self, rnd: Round, played: RoundResult) -> None:
+        super().__init__(rnd, dict.fromkeys(rnd.market.participants, StrategySpec()))
+        self._played = played
+
+    def state(self) -> Carried:
+        return self._played.state_before
+
+    def contracts(self) -> Deals:
+        deals, auction = self._played.deals, self._played.auction
+        if auction is None:
+            return deals
+        # In each session, the auction's trades come last.
+        after = np.searchsorted(deals.session, deals.session, "right") - np.arange(len(deals))
+        trades = np.bincount(auction.final.session, minlength=self.round.market.sessions)
+        return deals.take(after > trades[deals.session])
+
+    def auction(self, contracts: Deals) -> AuctionResult:
+        return self._played.auction or super().auction(contracts)
+
+    def secured(self, schedules: Iterator[Schedule]) -> Sequence[Secured]:
+        return [self._played.secured] if self._is_the_same else super().secured(schedules)
+
+    def keep(self, trade: Callable[[], Traded]) -> Traded:
+        traded = trade()
+        same_rules = self.round.plan == self._played.plan
+        self._is_the_same = same_rules and _same_bids(traded.pool, self._played.pool)
+        return traded
 
 
 def at_cost(frame: Frame) -> Frame:
     """The round again, with its contracts, shocks and grid, and everybody on the `cost` strategy.
 
-    Nobody would offer at cost to be paid as bid, so that rule gives way to one price for all.
+    Nobody would offer at cost to be paid as bid, so such a rule gives way to one price for all.
+    So does a plugin's, which may fail on other bids, or not be loaded where results are read.
     """
-    market, result, rnd = frame.market, frame.result, frame.round
-    if paid_as_bid := rnd.rules.pricing == "pay_as_bid":
-        rules = rnd.rules.model_copy(update={"pricing": "last_offer"})
-        rnd = Round(market, rnd.plan.replace(rules=rules))
-    deals, state = result.deals, result.state_before
-    strategies = dict.fromkeys(market.participants, StrategySpec())
-    offers, _ = stages.strategy_offers(Views(rnd, deals, state, []), strategies, {})
-    pool = stages.clear_pool(rnd, offers, deals, state, None)
-    if not paid_as_bid and _same_bids(pool, result.pool):
-        return frame
-    secured = [secure(rnd, stages.schedule(pool, deals, part)) for part in market.slices]
-    return Frame(market, stages.settle_round(rnd, deals, result.auction, pool, secured, state))
+    rnd, rule = frame.round, PRICING_RULES.find(frame.round.rules.pricing)
+    if rnd.rules.pays_as_bid or not (rule and rule.is_built_in):
+        rules = rnd.rules.model_copy(update={"pricing": DEFAULT_PRICING})
+        rnd = Round(frame.market, rnd.plan.replace(rules=rules))
+    return Frame(frame.market, play_round(_AtCost(rnd, frame.result)))
 
 
 def _same_bids(one: PoolResult, other: PoolResult) -> bool:
@@ -62,7 +99,7 @@ def debrief(frame: Frame, benchmark: Frame) -> Debrief:
     market, rnd, result = frame.market, frame.round, frame.result
     output_mw = _by_seller(frame, final_mw(rnd, result.deals, result.pool, result.secured))
     capacity_mw = _by_seller(frame, rnd.max_mw)
-    demand_mw = rnd.max_mw[:, market.unit_count :].sum(axis=1)
+    demand_mw = rnd.max_mw[:, market.load_rows].sum(axis=1)
     welfare = _welfare_cents(result.settlement)
     lost = _welfare_cents(benchmark.result.settlement) - welfare
     columns = zip(
@@ -72,7 +109,7 @@ def debrief(frame: Frame, benchmark: Frame) -> Debrief:
         rounded(ratio(capacity_mw.sum(axis=1) - capacity_mw.max(axis=1), demand_mw), 4),
         strict=True,
     )
-    sellers = np.unique(market.owner[: market.unit_count])
+    sellers = np.unique(market.owner[market.unit_rows])
     largest = sellers[np.argsort(-capacity_mw.sum(axis=0)[sellers], kind="stable")[:MOST_SELLERS]]
     return Debrief(
         mean_price=mean_price(frame),
@@ -113,7 +150,8 @@ def _hhi(amounts: Floats) -> Floats:
 def _by_seller(frame: Frame, asset_mw: Floats) -> Floats:
     """The units' part of [session, asset], as [session, participant]."""
     market = frame.market
-    session, unit = frame.cells(market.unit_count)
+    session, column = frame.cells(len(market.units))
+    unit = column + market.unit_rows.start
     shape = (market.sessions, len(market.participants))
     return sum_by_cell(session, market.owner[unit], asset_mw[session, unit], shape)
 

@@ -5,13 +5,16 @@ Scaling of Large Data"). Smaller grids are then refined by stress majorisation (
 North, "Graph Drawing by Stress Majorization"). Points are complex numbers, x + iy.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from gridhall.columns import Floats
 from gridhall.grid.case import Grid
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 Points = NDArray[np.complex128]
 
@@ -23,6 +26,9 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 def bus_positions(grid: Grid) -> tuple[Floats, Floats]:
     """x and y within 0 to 1, on one scale, with the long side of the grid along x."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import dijkstra
+
     count = len(grid.bus)
     ends = (grid.from_row.astype(np.int32), grid.to_row.astype(np.int32))
     links = sparse.csr_array((np.ones(len(grid.from_row)), ends), shape=(count, count))
@@ -47,6 +53,8 @@ def _bridged(hops: Floats) -> Floats:
 
 
 def _pivot_scaling(links: "sparse.csr_array[np.float64]") -> Points:
+    from scipy.sparse.csgraph import dijkstra
+
     count = links.shape[0]
     rows, nearest = [], np.full(count, np.inf)
     for _ in range(min(_PIVOTS, count)):

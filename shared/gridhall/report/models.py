@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from gridhall.columns import Floats
+from gridhall.market.assets.kind import KindName
 from gridhall.market.history import optional
-from gridhall.market.rules import Pricing
+from gridhall.market.registered import PricingName
 
 
 def rounded(values: Floats, digits: int = 3) -> list[Any]:
@@ -41,7 +42,7 @@ class AssetPlaces(Picture):
     """Each list has one entry per asset."""
 
     id: list[str]
-    kind: list[Literal["unit", "load"]]
+    kind: list[KindName]
     participant: list[str]
     bus: list[int]
 
@@ -178,7 +179,7 @@ class RoundPicture(Picture):
     round: int
     sealed: bool = Field(description="Whether it holds public information alone.")
     session_hours: float
-    pricing: Pricing
+    pricing: PricingName
     congestion: Literal["redispatch", "nodal"]
     price_cap: float
     branches: list[int] = Field(description="Those with flows: on a large grid, the most loaded.")

@@ -10,6 +10,7 @@ from gridhall.market.contracts import Deals
 from gridhall.market.setup import Market
 from gridhall.report.curves import session_curves
 from gridhall.report.debrief import at_cost, debrief, mean_price, ratio
+from gridhall.report.layout import bus_positions
 from gridhall.report.models import (
     AssetPlaces,
     BranchEnds,
@@ -48,8 +49,6 @@ def grid_picture(market: Market) -> GridPicture:
     grid = market.grid
     buses = BusPositions(bus=[], x=[], y=[])
     if market.has_grid:
-        from gridhall.report.layout import bus_positions
-
         x, y = bus_positions(grid)
         buses = BusPositions(bus=grid.bus.tolist(), x=rounded(x, 4), y=rounded(y, 4))
     return GridPicture(
@@ -61,7 +60,7 @@ def grid_picture(market: Market) -> GridPicture:
         ),
         assets=AssetPlaces(
             id=market.asset_ids.tolist(),
-            kind=["unit" if sign > 0 else "load" for sign in market.sign.tolist()],
+            kind=[kind.name for kind in market.kind_of],
             participant=[asset.participant for asset in market.assets],
             bus=[asset.bus for asset in market.assets],
         ),

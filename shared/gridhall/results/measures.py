@@ -74,7 +74,7 @@ class Measures:
     def values(self) -> Values:
         """By name, in the order of `measure_names`. A price is None if nothing was traded."""
         market, ledger, profits, sums = self._market, self._ledger, self._profit_cents, self._sums
-        sells = np.isin(np.arange(len(profits)), market.owner[: market.unit_count])
+        sells = np.isin(np.arange(len(profits)), market.owner[market.unit_rows])
         cents = [
             ledger[:, KINDS.index("redispatch")].sum(),
             -ledger[:-1][~sells].sum(),

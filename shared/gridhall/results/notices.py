@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridhall.columns import DUST_MW
+from gridhall.pool.conditions.checks import overridden
 from gridhall.results.frame import Frame, Table
-from gridhall.settlement.ledger import row_prices
-from gridhall.settlement.running import STOPPED_EARLY
+from gridhall.settlement.ledger import paid_prices
 
 _WHOLE_ROUND = -1
 _EVERYBODY = -1
@@ -32,11 +32,8 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         if note:
             yield session, _EVERYBODY, "security", note
     for session, row in np.argwhere(result.settlement.breaches).tolist():
-        unit = market.units[row]
-        if result.settlement.breaches[session, row] == STOPPED_EARLY:
-            message = f"It stopped within its minimum up time of {unit.min_up_hours:g} h."
-        else:
-            message = f"It started within its minimum down time of {unit.min_down_hours:g} h."
+        kind, code = market.kind_of[row], result.settlement.breaches[session, row]
+        message = kind.breach(row - kind.rows.start, code)
         yield session, row, "minimum_time", message
     deals = result.deals
     for row in np.flatnonzero(deals.agreed_mw - deals.mw > DUST_MW).tolist():
@@ -59,8 +56,6 @@ def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
     pool = result.pool
     if not len(pool.conditions) and (pool.book.block < 0).all():
         return
-    from gridhall.pool.conditions.checks import overridden
-
     gap = f"The search over bids with conditions ended with a gap of {pool.clearing.gap:.3%}."
     yield _WHOLE_ROUND, _EVERYBODY, "gap", gap
     for asset, message in overridden(
@@ -70,6 +65,6 @@ def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         rnd.contracted_mw(result.deals),
         result.state_before,
         result.secured.steps,
-        row_prices(rnd, pool, result.secured),
+        paid_prices(rnd, pool, result.secured),
     ):
         yield _WHOLE_ROUND, asset, "condition_overridden", message

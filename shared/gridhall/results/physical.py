@@ -3,24 +3,10 @@
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by
-from gridhall.market.results import AuctionResult, RoundResult
-from gridhall.market.setup import Round
+from gridhall.market.results import AuctionResult
 from gridhall.pool.outcomes import explain, nodal_refusals
 from gridhall.results.frame import Frame, Table
-from gridhall.settlement.ledger import KINDS, final_mw, row_prices
-
-
-def market_price(rnd: Round, result: RoundResult) -> Floats:
-    """What pool buyers pay per MWh: under nodal pricing, their average."""
-    pool, sessions = result.pool, rnd.market.sessions
-    if rnd.rules.congestion != "nodal":
-        return pool.clearing.price
-    bought = result.secured.steps.market_mw * ~pool.book.sell
-    paid = np.nan_to_num(row_prices(rnd, pool, result.secured)) * bought
-    total, volume = (sum_by(pool.book.session, values, sessions) for values in (paid, bought))
-    price = np.full(sessions, np.nan)
-    np.divide(total, volume, out=price, where=volume >= DUST_MW)
-    return price
+from gridhall.settlement.ledger import KINDS, final_mw, market_price, row_prices
 
 
 def _whole_auction(frame: Frame) -> AuctionResult | None:
@@ -34,7 +20,7 @@ def _market_mw(frame: Frame) -> Floats:
     if auction := _whole_auction(frame):
         return contracted - rnd.contracted_mw(auction.final) + rnd.contracted_mw(auction.first)
     book = result.pool.book
-    return contracted + rnd.by_asset(book.session, book.asset, result.secured.steps.market_mw)
+    return contracted + rnd.traded_mw(book, result.secured.steps.market_mw)
 
 
 def _market_flow_mw(frame: Frame) -> Floats:
@@ -107,7 +93,7 @@ def bids(frame: Frame) -> Table:
         steps.final_mw,
         nodal_refusals(pool, steps.market_mw, price) if nodal else pool.clearing.refusal,
         price,
-        pay_as_bid=rules.pricing == "pay_as_bid",
+        pool.own_price(rules),
     )
     return frame.table(
         book.session,

@@ -1,11 +1,13 @@
 """The ISO's stage: check a slice of sessions against the grid, and relieve those that need it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by
 from gridhall.errors import InputError
+from gridhall.grid import outages
+from gridhall.grid.limits import Limits
+from gridhall.grid.network import Network
+from gridhall.grid.outages import Outages
 from gridhall.market.results import (
     BindingLines,
     Schedule,
@@ -15,10 +17,8 @@ from gridhall.market.results import (
     SecuredSteps,
 )
 from gridhall.market.setup import Round
-
-if TYPE_CHECKING:
-    from gridhall.grid.network import Network
-    from gridhall.grid.outages import Outages
+from gridhall.security.relief import relieve
+from gridhall.security.session import Session
 
 
 def secure(rnd: Round, schedule: Schedule) -> Secured:
@@ -81,14 +81,10 @@ def _untouched(rnd: Round, schedule: Schedule) -> Secured:
 class _Check:
     """Fills in `secured` for the sessions that have the same lines in service."""
 
-    def __init__(
-        self, rnd: Round, schedule: Schedule, secured: Secured, network: "Network"
-    ) -> None:
+    def __init__(self, rnd: Round, schedule: Schedule, secured: Secured, network: Network) -> None:
         self.rnd, self.schedule, self.secured, self.network = rnd, schedule, secured, network
         self.outages: Outages | None = None
         if rnd.rules.n_minus_1 != "off":
-            from gridhall.grid import outages
-
             self.outages = outages.Outages(network)
         self.enforced = self.outages if rnd.rules.n_minus_1 == "enforce" else None
 
@@ -144,7 +140,7 @@ class _Check:
     def _injection_mw(self, numbers: Ints) -> Floats:
         """Injections as [session, bus], as things now stand."""
         rnd, book, deals = self.rnd, self.schedule.book, self.schedule.deals
-        asset_mw = rnd.by_asset(book.session, book.asset, self.secured.steps.final_mw)
+        asset_mw = rnd.traded_mw(book, self.secured.steps.final_mw)
         asset_mw += rnd.contracted_mw(deals, deals.mw - self.secured.deals.curtailed_mw)
         return rnd.injection_mw(asset_mw[numbers])
 
@@ -163,10 +159,6 @@ class _Check:
         return bool(cut.any())
 
     def _relieve(self, position: int, flow_mw: Floats, imbalance_mw: Floats) -> BindingLines:
-        from gridhall.grid.limits import Limits
-        from gridhall.security.relief import relieve
-        from gridhall.security.session import Session
-
         schedule, secured, rules = self.schedule, self.secured, self.rnd.rules
         number, bus_row = int(schedule.sessions[position]), self.rnd.market.bus_row
         rows = np.flatnonzero(schedule.book.session == number)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gridhall.columns import Floats, Ints, sum_by, sum_by_cell
+from gridhall.columns import DUST_MW, Floats, Ints, sum_by, sum_by_cell
+from gridhall.market.assets import Carried
 from gridhall.market.contracts import Deals
-from gridhall.market.results import PoolResult, Secured, Settlement, UnitState
+from gridhall.market.results import PoolResult, RoundResult, Secured, Settlement, either
 from gridhall.market.setup import Round
 from gridhall.settlement.cents import apportion, to_cents
-from gridhall.settlement.running import operate
 
 # The ledger's last axis. Stored results depend on this order: add to the end only.
 KINDS = (
@@ -23,7 +23,7 @@ KINDS = (
 
 def final_mw(rnd: Round, deals: Deals, pool: PoolResult, secured: Secured) -> Floats:
     """What each asset finally produces or takes, as positive [session, asset]."""
-    in_pool = rnd.by_asset(pool.book.session, pool.book.asset, secured.steps.final_mw)
+    in_pool = rnd.traded_mw(pool.book, secured.steps.final_mw)
     return in_pool + rnd.contracted_mw(deals, deals.mw - secured.deals.curtailed_mw)
 
 
@@ -34,6 +34,24 @@ def row_prices(rnd: Round, pool: PoolResult, secured: Secured) -> Floats:
     return pool.clearing.price[pool.book.session]
 
 
+def paid_prices(rnd: Round, pool: PoolResult, secured: Secured) -> Floats:
+    """What each step gets or pays per MWh."""
+    return either(pool.own_price(rnd.rules), row_prices(rnd, pool, secured))
+
+
+def market_price(rnd: Round, result: RoundResult) -> Floats:
+    """What pool buyers pay per MWh: under nodal pricing, their average."""
+    pool, sessions = result.pool, rnd.market.sessions
+    if rnd.rules.congestion != "nodal":
+        return pool.clearing.price
+    bought = result.secured.steps.market_mw * ~pool.book.sell
+    paid = np.nan_to_num(row_prices(rnd, pool, result.secured)) * bought
+    total, volume = (sum_by(pool.book.session, values, sessions) for values in (paid, bought))
+    price = np.full(sessions, np.nan)
+    np.divide(total, volume, out=price, where=volume >= DUST_MW)
+    return price
+
+
 def profit_cents(settlement: Settlement) -> Ints:
     """Each participant's profit, as [session, participant]."""
     received = settlement.ledger[:, :-1].sum(axis=2)
@@ -41,13 +59,21 @@ def profit_cents(settlement: Settlement) -> Ints:
 
 
 def settle(
-    rnd: Round, deals: Deals, pool: PoolResult, secured: Secured, before: UnitState
+    rnd: Round, deals: Deals, pool: PoolResult, secured: Secured, before: Carried
 ) -> Settlement:
     market = rnd.market
     books = _Books(rnd)
     dispatch = final_mw(rnd, deals, pool, secured)
-    served = dispatch * (market.sign < 0)
-    cost, breaches, state = operate(rnd, dispatch[:, : market.unit_count], before)
+    served = np.zeros(rnd.shape)
+    served[:, market.load_rows] = dispatch[:, market.load_rows]
+    operations = [
+        kind.operate(now, dispatch[:, kind.rows], before)
+        for kind, now in rnd.situations(rnd.contracted_mw(deals))
+    ]
+    cost, worth, breaches = (
+        np.hstack(parts) for parts in zip(*(o[:3] for o in operations), strict=True)
+    )
+    carried = {name: value for part in operations for name, value in part.carried.items()}
 
     books.pool_energy(pool, secured)
     if len(deals):
@@ -57,15 +83,13 @@ def settle(
         charges = books.by_owner(np.where(breaches > 0, rnd.rules.min_time_charge, 0.0))
         books.to_transmission("min_time_charge", to_cents(charges))
 
-    value = [rnd.rules.load_value if load.value is None else load.value for load in market.loads]
-    worth = served * np.concatenate([np.zeros(market.unit_count), value]) * market.hours
     return Settlement(
         ledger=books.ledger,
         uniform_share=uniform_share,
         production_cost=to_cents(books.by_owner(cost)[:, :-1]),
         energy_value=to_cents(books.by_owner(worth)[:, :-1]),
         breaches=breaches,
-        state=state,
+        state=Carried(**carried),
     )
 
 
@@ -85,7 +109,7 @@ class _Books:
         return sum_by_cell(session, self._market.owner[asset], values, self._shape)
 
     def by_owner(self, values: Floats) -> Floats:
-        """From [session, asset] or [session, unit] to [session, account]."""
+        """From [session, asset] to [session, account]."""
         session, asset = np.indices(values.shape).reshape(2, -1)
         return self._by_account(session, asset, values.ravel())
 
@@ -99,10 +123,7 @@ class _Books:
 
     def pool_energy(self, pool: PoolResult, secured: Secured) -> None:
         book, mw = pool.book, secured.steps.market_mw
-        money = np.nan_to_num(row_prices(self._rnd, pool, secured)) * mw
-        if self._rnd.rules.pricing == "pay_as_bid":
-            money = np.where(book.sell, book.area(mw), money)
-        money = money * self._market.hours
+        money = np.nan_to_num(paid_prices(self._rnd, pool, secured)) * mw * self._market.hours
         earned = self._by_account(book.session, book.asset, money * book.sell)
         owed = self._by_account(book.session, book.asset, money * ~book.sell)
         paid_out = to_cents(earned.sum(axis=1))

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from gridhall.errors import ApiError, Fault, InputError, NoSolutionError
+from gridhall.errors import ApiError, Fault, InputError, NoSolutionError, RunError
 from gridhall_bus.connection import AWAY
 
 MEDIA_TYPE = "application/problem+json"
@@ -68,7 +68,7 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(error.status, error.detail, error.faults)
         case InputError():
             return problem(422, str(error), error.faults)
-        case NoSolutionError():
+        case NoSolutionError() | RunError():  # a plugin can fail on a request's assumptions
             return problem(422, str(error))
         case RequestValidationError():
             faults = [Fault(f"{item['msg']}.", str(item["loc"][-1])) for item in error.errors()]
@@ -84,6 +84,13 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    expected = (ApiError, InputError, NoSolutionError, RequestValidationError, HTTPException)
+    expected = (
+        ApiError,
+        InputError,
+        NoSolutionError,
+        RunError,
+        RequestValidationError,
+        HTTPException,
+    )
     for kind in (*expected, ClientDisconnect, *AWAY, Exception):
         app.add_exception_handler(kind, _answer)

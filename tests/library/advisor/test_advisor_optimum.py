@@ -9,9 +9,9 @@ import pytest
 import gridhall
 from gridhall.advisor.commitment import commit
 from gridhall.market.book import Book
+from gridhall.players.strategies import strategy_offers
 from gridhall.pool.assemble import assemble
 from gridhall.pool.clearing import clear
-from gridhall.rounds import steps as stages
 from support.advisor import first_views, profits, random_market
 
 
@@ -84,8 +84,8 @@ def best_on_grid(scenario):
     rnd, market, rules = views.round, views.round.market, views.round.rules
     row = market.asset_row["G3"]
     unit, sold_mw = market.units[row], views.contracted_mw[0, row]
-    offers, _ = stages.strategy_offers(views, market.strategies, {})
-    book = assemble(rnd, offers.book, views.contracted_mw, None)[0]
+    offers, _ = strategy_offers(views, market.strategies, {})
+    book = assemble(rnd, offers.book, views.contracted_mw, Book.empty())[0]
     others = book.take(book.asset != row)
     bids = list(grid_of_bids(unit.max_mw - sold_mw, rules))
     own = Book.from_rows(
@@ -94,14 +94,14 @@ def best_on_grid(scenario):
     copies = others.take(np.tile(np.arange(len(others)), len(bids)))
     copies = copies.replace(session=np.repeat(np.arange(len(bids)), len(others)))
     book = Book.concat([copies, own]).canonical()
-    cleared = clear(book, len(bids), rules.pricing, rules.price_cap)
+    cleared = clear(book, len(bids), rules)
     accepted = cleared.accepted_mw * (book.asset == row)
     mw = np.bincount(book.session, accepted)
     income = np.nan_to_num(cleared.price) * mw
     if rules.pricing == "pay_as_bid":
         income = np.bincount(book.session, book.area(accepted))
     output = mw + sold_mw
-    cost = market.fleet.running_cost(np.tile(output[:, None], market.unit_count))[:, row]
+    cost = market.fleet.running_cost(np.tile(output[:, None], len(market.units)))[:, row]
     feasible = (output < 1e-6) | (output >= unit.min_mw - 1e-6)
     return (income + 20 * sold_mw - cost)[feasible].max(initial=-np.inf)
 

@@ -5,10 +5,10 @@ from collections import defaultdict
 import pytest
 
 from gridhall import load_scenario, simulate
-from gridhall.api.simulation import play
 from gridhall.formats.tables.writer import csv_rows
 from gridhall.market.results import RoundResult
 from gridhall.market.setup import Market
+from gridhall.players.experiment import play
 from gridhall.results.frame import Frame
 from gridhall.results.tables import TABLES
 from support.random_play import DESIGNS, random_bot, random_bots, random_scenario

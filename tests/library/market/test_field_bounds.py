@@ -20,7 +20,7 @@ def models(base):
 
 def test_no_field_has_a_bound_that_its_type_overrides():
     for package in (gridhall.market, gridhall.advisor):
-        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
     doubled = [
         f"{model.__name__}.{name}"

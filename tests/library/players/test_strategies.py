@@ -11,8 +11,8 @@ import pytest
 import gridhall
 from gridhall.market.intake import as_bid_set
 from gridhall.market.strategy import StrategySpec
-from gridhall.players.built_in import build_strategy
-from gridhall.players.learner import learned_markup
+from gridhall.players.learner import learned_choice
+from gridhall.players.strategies import build_strategy
 from support.advisor import first_views, profits, random_unit
 
 NAMES = ["cost", "markup", "random", "learner", "advised"]
@@ -159,7 +159,7 @@ def test_the_learner_comes_to_favour_the_best_markup():
         view.memory, view.history = {}, []
         for view.round in range(1, 101):
             view.seed = 1000 * seed + view.round
-            markup = round(learned_markup(view, StrategySpec(name="learner")), 1)
+            markup = learned_choice(view, 6, 0.1, 0.1) / 10
             view.history = [SimpleNamespace(round=view.round, profit=markup * (markup < 0.45))]
             late[markup] += view.round > 50
     assert [markup for markup, _ in late.most_common(2)] == [0.4, 0.3]

@@ -131,7 +131,9 @@ def test_nodal_clearing_gives_its_own_reasons():
 )
 def test_steps_held_by_a_condition(refusal, words):
     book, none = Book.from_rows([(0, 0, 0, True, 10, 5, 0, False, -1)]), np.zeros(1)
-    [outcome], [reason] = explain(book, book.mw, none, none, np.array([refusal]), none + 20)
+    [outcome], [reason] = explain(
+        book, book.mw, none, none, np.array([refusal]), none + 20, np.zeros(0)
+    )
     assert outcome == "held by a condition"
     assert words in reason
 

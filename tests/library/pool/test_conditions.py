@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint, minimize
 
 from gridhall.market.results import Refusal
+from gridhall.market.rules import Rules
 from gridhall.pool.clearing import clear
 from gridhall.pool.conditions.dispatch import dispatch
 from gridhall.pool.conditions.limits import Limits
@@ -76,7 +77,7 @@ def test_conditions_that_do_not_bind_change_nothing(pricing):
         day.offer(unit, sizes, prices, slope=0.5 * (unit == 4))
     day.bid(random.choice([0, 0, 20, 50, 140], 60))
     day.bid(10 * random.integers(1, 6, 60), 10 * random.integers(-2, 5, 60))
-    result, plain = day.clear(), clear(day.book, 60, pricing, CAP)
+    result, plain = day.clear(), clear(day.book, 60, Rules(pricing=pricing, price_cap=CAP))
     assert np.isnan(plain.price).any()
     assert result.accepted_mw == pytest.approx(plain.accepted_mw, abs=1e-9)
     assert result.price == pytest.approx(plain.price, abs=1e-9, nan_ok=True)

@@ -7,9 +7,9 @@ from typing import get_args
 import pytest
 
 from gridhall import load_scenario, simulate
-from gridhall.api.simulation import play
 from gridhall.market.rules import RandomContracts, Rules
 from gridhall.market.setup import Market
+from gridhall.players.experiment import play
 from gridhall.results.frame import Frame
 from gridhall.results.tables import TABLES
 from gridhall.settlement.ledger import KINDS

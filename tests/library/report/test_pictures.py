@@ -132,7 +132,7 @@ def test_outages():
 def test_a_sealed_auction_has_megawatts_but_no_prices():
     frame = frames("ieee14-bilateral")[0]
     sealed, whole = (round_picture(frame, sealed=s).sessions[18] for s in (True, False))
-    demand_mw = frame.round.max_mw[18, frame.market.unit_count :].sum()
+    demand_mw = frame.round.max_mw[18, frame.market.load_rows].sum()
     assert sum(sealed.auction.final.mw) == pytest.approx(demand_mw, abs=0.01)
     assert sealed.auction.overload_mw[0] > sealed.auction.overload_mw[-1] == 0
     assert (

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import gridhall
-from gridhall.api import simulation
 from gridhall.market.results import Secured
 from gridhall.market.setup import Market, Round
+from gridhall.players.experiment import play
 from gridhall.rounds import steps as stages
 from gridhall.security.secure import secure
 from support.random_markets import RandomMarket, assert_tables_hold, by_session
@@ -102,7 +102,7 @@ def schedules():
     played = [(market.scenario, market.bots) for market in [*randoms, silent]]
     for scenario, bots in [*played, ("four-gencos", {}), ("pglib:case118_ieee", {})]:
         market = Market(gridhall.load_scenario(scenario))
-        result = next(simulation.play(market, bots))
+        result = next(play(market, bots))
         yield (
             Round(market, result.plan),
             stages.schedule(result.pool, result.deals, market.slices[0]),

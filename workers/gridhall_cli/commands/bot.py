@@ -118,12 +118,13 @@ def _play(file: str, url: str, token: str | None, patience_seconds: int) -> dict
 def _practise(
     file: str, scenario: str, participant: str | None, changes: dict[str, Any], as_json: bool
 ) -> "RunSummary":
-    from gridhall.api.simulation import play
-    from gridhall.client.turns import explain, run_bot
     from gridhall.formats.scenario.file import load_scenario
     from gridhall.market.references import unknown
     from gridhall.market.setup import Market
     from gridhall.market.validation import suggest
+    from gridhall.players.bot import run_bot
+    from gridhall.players.experiment import play
+    from gridhall.user_code import explain
     from gridhall_cli.bot_file import load_bot
     from gridhall_cli.run_summary import RunSummary
 

@@ -16,12 +16,6 @@ if TYPE_CHECKING:
 _BIDS_SHOWN = 60
 
 
-class Pricing(StrEnum):
-    LAST_OFFER = "last_offer"
-    INTERSECTION = "intersection"
-    PAY_AS_BID = "pay_as_bid"
-
-
 class Curves(StrEnum):
     OFFERED = "offered"
     MATCHED = "matched"
@@ -40,7 +34,13 @@ def clear(
             "price, or an OMIE curve file.",
         ),
     ],
-    pricing: Annotated[Pricing, typer.Option(help="How the price is set.")] = Pricing.LAST_OFFER,
+    pricing: Annotated[
+        str,
+        typer.Option(
+            metavar="RULE",
+            help="last_offer, intersection, pay_as_bid, or a plugin's rule.",
+        ),
+    ] = "last_offer",
     curves: Annotated[
         Curves, typer.Option(help="Which book of an OMIE file to clear.")
     ] = Curves.OFFERED,
@@ -62,7 +62,7 @@ def clear(
         raise InputError("--out would overwrite the bids. Name another file.", str(out))
     if out is not None and out.suffix.lower() in (".xlsx", ".xls", ".json"):
         raise InputError("--out writes CSV. Name a file that ends in .csv.", str(out))
-    cleared = clear_bids(bids, pricing.value, curves=curves.value, decimal=decimal, sheet=sheet)
+    cleared = clear_bids(bids, pricing, curves=curves.value, decimal=decimal, sheet=sheet)
     if out is not None:
         columns = cleared.outcomes()
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -85,11 +85,11 @@ def clear(
         print(f"\n--out FILE writes the outcome of each of the {len(cleared.accepted_mw):,} bids.")
 
 
-def _print_sessions(cleared: "ClearedBids", pricing: Pricing) -> None:
+def _print_sessions(cleared: "ClearedBids", pricing: str) -> None:
     headers = ["Session", "Price", "Volume (MW)", "Zone"][: 4 if cleared.sessions[0].zone else 3]
     prices = [each.price or 0 for each in cleared.sessions]
     print_table(
-        f"Sessions, with {pricing.value} pricing",
+        f"Sessions, with {pricing} pricing",
         headers,
         (each[: len(headers)] for each in cleared.sessions),
         decimals=2 if all(price == round(price, 2) for price in prices) else 3,

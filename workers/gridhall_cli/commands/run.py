@@ -49,10 +49,11 @@ def run(
         # Valkey starts while the modules load.
         store = None if in_process else stack.enter_context(launch(redis_url))
 
-        from gridhall.api.simulation import play, run_settings
+        from gridhall.api.simulation import run_settings
         from gridhall.formats.scenario.file import load_scenario
         from gridhall.formats.scenario.settings import parse_settings
         from gridhall.market.setup import Market
+        from gridhall.players.experiment import play
         from gridhall.report.folder import ResultWriter
         from gridhall_cli.run_summary import RunSummary
 

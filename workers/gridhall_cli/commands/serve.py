@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gridhall.errors import InputError
+from gridhall.plugins import load_plugins
 from gridhall_cli.options import RedisUrlOption
 from gridhall_cli.output import note
 
@@ -46,6 +47,7 @@ def serve(
     from gridhall_workers.logs import start_logging
     from gridhall_workers.serve import serve_everything
 
+    load_plugins()
     settings = read_settings()
     if data and (redis_url or service):
         raise InputError("--data is for the embedded Valkey, which this does not use. Remove it.")
@@ -76,6 +78,7 @@ def worker(
     """Work on one service's queue. Start as many as you like."""
     from gridhall_workers.worker import run_worker
 
+    load_plugins()
     url = _shared_store(redis_url)
     note(f"The {service} worker is running.")
     run_worker(service, url)

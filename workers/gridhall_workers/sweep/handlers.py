@@ -3,11 +3,11 @@
 import json
 from importlib.metadata import version
 
-from gridhall.api.simulation import play
 from gridhall.errors import RunError
 from gridhall.formats.scenario.settings import apply_settings, parse_settings
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market
+from gridhall.players.experiment import play
 from gridhall.results.measures import Measures
 from gridhall_bus.board import Board
 from gridhall_bus.cache import Cache

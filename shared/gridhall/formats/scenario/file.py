@@ -3,20 +3,20 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gridhall.errors import InputError
+from gridhall.formats.grids.matpower.reader import case_from_text, load_case
+from gridhall.formats.scenario.case import case_document
 from gridhall.formats.scenario.catalogue import builtin_names, load_builtin
 from gridhall.formats.scenario.faults import validate
 from gridhall.formats.scenario.settings import apply_settings
 from gridhall.formats.scenario.sides import include_files, refuse_files
 from gridhall.formats.scenario.text import parse_document, syntax_of
 from gridhall.formats.text import decode, read_text
+from gridhall.grid.case import Case
 from gridhall.market.scenario import Scenario
 from gridhall.market.validation import suggest
-
-if TYPE_CHECKING:
-    from gridhall.grid.case import Case
 
 FILE_NAME = "scenario.toml"
 MAX_UPLOAD_BYTES = 16 * 2**20
@@ -42,8 +42,6 @@ def load_scenario(
     elif source in builtin_names():
         scenario = load_builtin(str(source))
     elif str(source).lower().startswith("pglib:"):
-        from gridhall.formats.grids.matpower.reader import load_case
-
         scenario = _from_case(load_case(source), str(source))
     else:
         path = _existing(Path(source))
@@ -79,8 +77,6 @@ def _existing(path: Path) -> Path:
 def _from_text(text: str, source: str, folder: Path | None) -> Scenario:
     syntax = syntax_of(text, source)
     if syntax == "matpower":
-        from gridhall.formats.grids.matpower.reader import case_from_text
-
         return _from_case(case_from_text(text, source), source)
     document = parse_document(text, syntax, source)
     if folder is None:
@@ -90,9 +86,7 @@ def _from_text(text: str, source: str, folder: Path | None) -> Scenario:
     return validate(document, source, text=text, faults=faults)
 
 
-def _from_case(case: "Case", source: str) -> Scenario:
-    from gridhall.formats.scenario.case import case_document
-
+def _from_case(case: Case, source: str) -> Scenario:
     try:
         return validate(case_document(case), source)
     except InputError as error:

@@ -8,6 +8,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
 from gridhall.errors import Fault, InputError
+from gridhall.formats.grids.matpower.reader import PGLIB, load_case
+from gridhall.formats.profiles.reader import read_profile
+from gridhall.formats.scenario.case import fill_from_case
+from gridhall.formats.tables.records import read_records
 from gridhall.market.assets import Load, Unit
 from gridhall.market.contracts import Contract
 from gridhall.market.fields import Model
@@ -137,16 +141,12 @@ def _path(folder: Path, name: str) -> Path:
 def _records(
     value: Any, folder: Path, model: type[BaseModel], sessions: int | None
 ) -> list[dict[str, Any]]:
-    from gridhall.formats.tables.records import read_records
-
     table = parse(TableFile, {"file": value} if isinstance(value, str) else value)
     path = _path(folder, table.file)
     return read_records(path, model, decimal=table.decimal, sheet=table.sheet, sessions=sessions)
 
 
 def _profile(value: Any, folder: Path, session_minutes: int) -> dict[str, Any]:
-    from gridhall.formats.profiles.reader import read_profile
-
     spec = parse(ProfileFile, {"file": value} if isinstance(value, str) else value)
     minutes = spec.minutes or session_minutes
     values = read_profile(
@@ -166,9 +166,6 @@ def _profile(value: Any, folder: Path, session_minutes: int) -> dict[str, Any]:
 
 
 def _with_case(name: Any, folder: Path, document: dict[str, Any]) -> dict[str, Any]:
-    from gridhall.formats.grids.matpower.reader import PGLIB, load_case
-    from gridhall.formats.scenario.case import fill_from_case
-
     if not isinstance(name, str):
         raise InputError('should be text, such as "case14.m" or "pglib:case14_ieee".')
     if given := sorted({"branches", "buses", "base_mva"} & set(document["grid"])):

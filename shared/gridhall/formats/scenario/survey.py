@@ -82,7 +82,7 @@ def _prices(market: Market) -> Iterator[str]:
     fleet = market.fleet
     dear = fleet.marginal_cost(fleet.max_mw) > market.scenario.rules.price_cap
     if dear.any():
-        names = _some(market.asset_ids[: market.unit_count][dear].tolist())
+        names = _some(market.asset_ids[market.unit_rows][dear].tolist())
         yield f"The costs of {names} rise above price_cap, so they cannot be bid in full."
 
 

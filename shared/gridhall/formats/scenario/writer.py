@@ -4,9 +4,9 @@ import json
 import re
 import textwrap
 from collections.abc import Collection, Iterator
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
 from gridhall.formats.scenario.catalogue import builtin_text
 from gridhall.market.grid_spec import GridSpec
@@ -87,8 +87,8 @@ def _keys(
         if key in but:
             continue
         comment = field.description or ""
-        if get_origin(field.annotation) is Literal:
-            comment += f" One of {', '.join(map(_value, get_args(field.annotation)))}."
+        if choices := TypeAdapter(field.rebuild_annotation()).json_schema().get("enum"):
+            comment += f" One of {', '.join(map(_value, choices))}."
         yield from (f"## {line}" for line in textwrap.wrap(comment.strip(), _WIDTH - 3))
         if key in given:
             yield _entry(key, given[key])

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from gridhall.market.assets.kind import KindName
 from gridhall.market.bids import Bid, Block, Condition
 from gridhall.market.view import View
 
@@ -24,7 +25,7 @@ class Timed(Reply):
 
 class OwnAsset(Reply):
     id: str = Field(examples=["G1"])
-    kind: Literal["unit", "load"]
+    kind: KindName
     bus: int
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats
+from gridhall.market.assets.units.model import UnitState
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import SecuredSteps, UnitState
+from gridhall.market.results import SecuredSteps
 from gridhall.market.setup import Round
 from gridhall.pool.conditions.limits import Limits, rise_mw
 from gridhall.pool.conditions.losses import DUST_MONEY, income_shortfall
@@ -26,15 +27,12 @@ def overridden(
 ) -> list[Breach]:
     """The asset row and a sentence for each breach, by asset.
 
-    `row_price` is the market price that each row faces. Income counts what the ISO pays or takes
+    `row_price` is what each row gets per MWh. Income counts what the ISO pays or takes
     back for its moves. The sentences state the breach and not its cause, which may also be
     contracts or an outage.
     """
     hours, final_mw = rnd.market.hours, steps.final_mw
-    if rnd.rules.pricing == "pay_as_bid":
-        income = book.area(steps.market_mw) + steps.payment
-    else:
-        income = np.nan_to_num(row_price) * steps.market_mw + steps.payment
+    income = np.nan_to_num(row_price) * steps.market_mw + steps.payment
     limits = Limits(conditions, contracted_mw, state, hours)
     found = [
         *_limits(limits, limits.sold_mw(book, final_mw)),

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gridhall.columns import Floats
+from gridhall.market.assets.units.model import UnitState
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import Clearing, UnitState
+from gridhall.market.results import Clearing
 from gridhall.market.setup import Round
 from gridhall.pool.conditions.dispatch import dispatch
 from gridhall.pool.conditions.limits import Limits
@@ -41,10 +42,13 @@ def clear_with_conditions(
     accepted_mw, held_back = np.zeros(len(book)), np.zeros(len(book), dtype=bool)
     accepted_mw[rows] = mw
     held_back[rows] = pinned | ((limits.column(standing) >= 0) & ~choice.movable)
+    own_price = np.full(len(book) if len(prices.own_price) else 0, np.nan)
+    own_price[rows[: len(prices.own_price)]] = prices.own_price
     return Clearing(
         accepted_mw=accepted_mw,
         refusal=refusals(book, conditions, accepted_mw, prices, removed, held_back, hours),
         price=prices.price,
+        own_price=own_price,
         volume_mw=prices.volume_mw,
         gap=gap,
     )

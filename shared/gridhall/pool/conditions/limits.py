@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by_cell
+from gridhall.market.assets.units.model import UnitState
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import UnitState
 from gridhall.solver import Terms
 
 

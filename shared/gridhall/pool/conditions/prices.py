@@ -6,13 +6,15 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Bools, Floats, sum_by
 from gridhall.market.book import Book
-from gridhall.market.rules import Pricing, Rules
-from gridhall.pool.clearing import session_prices
+from gridhall.market.results import either
+from gridhall.market.rules import Rules
+from gridhall.pool.pricing.apply import dearest_offer, price_book
 
 
 @dataclass(frozen=True)
 class Prices:
     price: Floats  # per session: what buyers pay; NaN without trade
+    own_price: Floats  # as in `Clearing`
     volume_mw: Floats
     lowest_bid: Floats  # per session: the cheapest accepted bid; infinite without one
     margin: Floats  # per session: what one more seller would have been measured against
@@ -38,18 +40,21 @@ def set_prices(
     lowest_bid = -highest(~book.sell & taken, -last_price)
     next_offer = -highest(book.sell & can_rise & unfilled, -last_price)
     next_bid = highest(~book.sell & unfilled)
-    is_block, paid_as_bid = book.block >= 0, rules.pricing == "pay_as_bid"
-    held = np.where(is_block, np.minimum(book.price, next_offer[book.session]), book.price)
-    uniform: Pricing = "last_offer" if paid_as_bid else rules.pricing
-    margin = session_prices(
-        book.replace(price=held), accepted_mw, sessions, uniform, rules.price_cap
-    )
-    price = margin = np.minimum(margin, lowest_bid)
-    income = np.nan_to_num(price)[book.session] * accepted_mw * book.sell
-    if paid_as_bid:
-        price = session_prices(book, accepted_mw, sessions, rules.pricing, rules.price_cap)
-        income = book.area(accepted_mw) * book.sell
+    held = np.where(book.block >= 0, np.minimum(book.price, next_offer[book.session]), book.price)
+    limited = book.replace(price=held)
+    margin, own_price = price_book(limited, accepted_mw, sessions, rules)
+    if len(own_price):
+        price, own_price = price_book(book, accepted_mw, sessions, rules)
+        margin = np.minimum(dearest_offer(limited, accepted_mw, sessions, rules), lowest_bid)
+    else:
+        price = margin = np.minimum(margin, lowest_bid)
+    income = np.nan_to_num(either(own_price, price[book.session])) * accepted_mw * book.sell
     volume_mw = sum_by(book.session, accepted_mw * book.sell, sessions)
     return Prices(
-        price, volume_mw, lowest_bid, np.where(np.isnan(margin), next_bid, margin), income
+        price,
+        own_price,
+        volume_mw,
+        lowest_bid,
+        np.where(np.isnan(margin), next_bid, margin),
+        income,
     )

@@ -21,7 +21,7 @@ def test_units_and_a_daily_curve_that_peaks_at_the_cases_load():
     assert (first.cost.fixed, first.cost.linear, first.cost.quadratic) == (100, 20, 0.01)
     assert [unit.initially_on for unit in scenario.units] == [True, False]
     market = Market(scenario)
-    load_mw = Round(market, market.plan(1)).max_mw[:, market.unit_count :].sum(axis=1)
+    load_mw = Round(market, market.plan(1)).max_mw[:, market.load_rows].sum(axis=1)
     assert (len(load_mw), load_mw.max()) == (24, 150.5)
     assert load_mw.min() < 110
 

@@ -92,7 +92,7 @@ def test_numbers_count_the_items_as_they_were_before_any_removal():
     [
         ("pricing", "KEY=VALUE"),
         ("pricng=x", "Did you mean 'pricing'"),
-        ("pricing=x", "rules.pricing: should be 'last_offer'"),
+        ("pricing=x", "rules.pricing: there is no pricing rule called 'x'. Choose from last_offer"),
         ("units.G11.max_mw=1", "Did you mean 'G1'"),
         ("units.G1.max=1", "Did you mean 'max_mw'"),
         ("units.G1.max_mw=1,5", "units.G1.max_mw: should be a valid number"),

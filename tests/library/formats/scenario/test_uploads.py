@@ -61,7 +61,7 @@ def test_a_cell_of_apostrophes():
 
 
 def test_a_built_in_loads_without_the_readers_libraries():
-    code = "import sys, gridhall.simulation; gridhall.load_scenario('ieee14'); print(*sys.modules)"
+    code = "import sys, gridhall as g; g.simulate; g.load_scenario('ieee14'); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert loaded & {"numpy", "openpyxl", "charset_normalizer"} == {"numpy"}
 

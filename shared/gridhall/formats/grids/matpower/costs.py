@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhall.columns import Bools, Floats
-from gridhall.market.assets import _CONVEXITY_SLACK
+from gridhall.market.assets.units.model import _CONVEXITY_SLACK
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 

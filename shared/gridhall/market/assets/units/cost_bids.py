@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from gridhall.columns import Bools, Floats, Ints
+from gridhall.columns import SLACK_MW, Bools, Floats, Ints
+from gridhall.market.assets.units.fleet import Fleet
 from gridhall.market.book import Book
-from gridhall.market.fleet import Fleet
 from gridhall.market.rules import Rules
 from gridhall.market.ticks import to_tick
-from gridhall.pool.crossing import SLACK_MW
 
 # The least slope that a line may have.
 _FLATTEST = 1e-9

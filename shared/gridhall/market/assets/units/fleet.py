@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats
-from gridhall.market.assets import Unit
+from gridhall.market.assets.units.model import Unit
 
 
 class Fleet:
     """Arrays over some units. Outputs passed in have the units on their last axis."""
 
     def __init__(self, units: Sequence[Unit]) -> None:
-        self.units = list(units)
         self.min_mw = np.array([unit.min_mw for unit in units], dtype=float)
         self.max_mw = np.array([unit.max_mw for unit in units], dtype=float)
         self.fixed = np.array([unit.cost.fixed for unit in units], dtype=float)

@@ -1,23 +1,23 @@
-"""Generating units and loads."""
+"""A generating unit: as a scenario describes it, as its owner sees it, and its state."""
 
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
+from gridhall.columns import Bools, Floats, Record
+from gridhall.market.assets.kind import Asset
 from gridhall.market.fields import (
-    Bus,
     Charge,
     Hours,
     Model,
     Money,
     Mw,
-    MwSeries,
-    Name,
     Price,
     Rate,
     Session,
 )
+from gridhall.market.rules import Rules
 
 # Published piecewise costs are rounded, so their slopes can dip by this share and still count.
 _CONVEXITY_SLACK = 1e-3
@@ -49,19 +49,6 @@ class Cost(Model):
         if any(b < a - _CONVEXITY_SLACK * max(abs(a), 1) for a, b in pairwise(slopes)):
             raise ValueError("the cost per MWh falls between points. Make it level or rising.")
         return self
-
-
-class Asset(Model):
-    id: Name
-    owner: Name | None = Field(default=None, description="Its participant. By default, its own id.")
-    bus: Bus = Field(default=1, description="Its bus number.")
-    profile: Name | None = Field(
-        default=None, description="A profile that scales its size by session."
-    )
-
-    @property
-    def participant(self) -> str:
-        return self.owner or self.id
 
 
 class UnitBlock(Model):
@@ -109,6 +96,9 @@ class Unit(Asset):
         ramps = self.ramp_up_mw is not None or self.ramp_down_mw is not None
         return ramps or bool(self.min_up_hours or self.min_income or self.min_income_per_mwh)
 
+    def has_plain_bids(self, rules: Rules) -> bool:
+        return not (rules.conditions and (self.has_conditions or self.blocks))
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min_mw > self.max_mw:
@@ -116,13 +106,23 @@ class Unit(Asset):
         return self
 
 
-class Load(Asset):
-    """A consumer at a bus."""
+class UnitView(Unit):
+    """One of the participant's units. Lists have one entry per session."""
 
-    mw: MwSeries = Field(description="Forecast demand: a number, or a list by session.")
-    value: Price | None = Field(
-        default=None, description="Worth of a MWh. By default, `load_value`."
-    )
-    bid_price: Price | None = Field(
-        default=None, description="What built-in strategies bid for it. By default, any price."
-    )
+    model_config = ConfigDict(extra="ignore")
+
+    available_mw: list[float] = Field(description="Capacity after outages and its profile.")
+    contracted_mw: list[float] = Field(description="Already sold under contracts.")
+    pool_mw: list[float] = Field(description="What is left to offer in the pool.")
+    cost_factor: list[float] = Field(description="What fuel-cost shocks multiply `cost` by.")
+    marginal_cost: list[float] = Field(description="Per MWh, of the first MW above contracts.")
+    on: bool = Field(description="Whether it was running when the last round ended.")
+    hours_in_state: float = Field(description="For how long it had been on, or off.")
+
+
+class UnitState(Record):
+    """Where a round leaves each unit."""
+
+    on: Bools
+    hours: Floats  # for how long it has been on, or off
+    output_mw: Floats  # in the last session; NaN before round 1

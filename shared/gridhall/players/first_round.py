@@ -4,18 +4,14 @@ import numpy as np
 
 from gridhall.advisor.outlook import Belief
 from gridhall.advisor.response import Outlook
-from gridhall.api.simulation import run_auction
-from gridhall.bilateral.contracts import round_deals
 from gridhall.errors import InputError
-from gridhall.market.history import Views
 from gridhall.market.references import unknown
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market, Round
 from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
-from gridhall.pool.assemble import assemble
-from gridhall.rounds import steps as stages
-from gridhall.settlement.running import initial_state
+from gridhall.players.experiment import PlayersDesk
+from gridhall.rounds.play import trade
 
 
 def first_round(scenario: Scenario, unit: str) -> tuple[View, Belief]:
@@ -25,15 +21,11 @@ def first_round(scenario: Scenario, unit: str) -> tuple[View, Belief]:
         raise InputError(faults)
     row = market.asset_row[unit]
     owner = market.assets[row].participant
-    rnd = Round(market, market.plan(1))
-    deals = round_deals(rnd)
-    if rnd.rules.design == "bilateral":
-        deals = stages.with_auction(deals, run_auction(rnd, deals))
-    views = Views(rnd, deals, initial_state(market), [])
-    offers, _ = stages.strategy_offers(views, {**market.strategies, owner: StrategySpec()}, {})
-    book, _, _ = assemble(rnd, offers.book, views.contracted_mw, None)
+    desk = PlayersDesk(Round(market, market.plan(1)), {**market.strategies, owner: StrategySpec()})
+    traded = trade(desk)
+    book = traded.pool.book
     notes = ["The rivals bid as the scenario's strategies do in round 1."]
-    if np.count_nonzero(market.owner[: market.unit_count] == market.owner[row]) > 1:
+    if np.count_nonzero(market.owner[market.unit_rows] == market.owner[row]) > 1:
         notes.append("Your other units offer their costs.")
     outlook = Outlook(book.take((book.asset != row) & (book.block < 0)), row, True)
-    return views.of(owner), Belief(outlook, "scenario", notes)
+    return desk.views(traded.deals).of(owner), Belief(outlook, "scenario", notes)

@@ -1,0 +1,105 @@
+"""What the market asks of any kind of asset: what it may bid, costs, and carries on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from gridhall.columns import Bools, Floats, Ints
+from gridhall.market.book import Book
+from gridhall.market.fields import Bus, Model, Name, natural_key
+from gridhall.market.rules import Rules
+
+
+class Asset(Model):
+    id: Name
+    owner: Name | None = Field(default=None, description="Its participant. By default, its own id.")
+    bus: Bus = Field(default=1, description="Its bus number.")
+    profile: Name | None = Field(
+        default=None, description="A profile that scales its size by session."
+    )
+
+    @property
+    def participant(self) -> str:
+        return self.owner or self.id
+
+    def has_plain_bids(self, rules: Rules) -> bool:
+        """Whether its kind's `cost_bids` are all that the `cost` strategy would send for it."""
+        return True
+
+
+KindName = Literal["unit", "load"]
+A = TypeVar("A", bound=Asset)
+
+
+class Situation(NamedTuple):
+    """A round as the assets of one kind meet it. Matrices are [session, asset of the kind]."""
+
+    rules: Rules
+    hours: float  # of a session
+    max_mw: Floats  # after profiles and shocks
+    contracted_mw: Floats
+    cost_factor: Floats
+
+    @property
+    def pool_mw(self) -> Floats:
+        """What contracts leave."""
+        return np.maximum(self.max_mw - self.contracted_mw, 0)
+
+
+class Operation(NamedTuple):
+    """What a dispatch comes to. Matrices are [session, asset of the kind], with money a session."""
+
+    cost: Floats
+    value: Floats  # the worth of the energy taken
+    breaches: Ints  # 0, or a code that `Kind.breach` puts into words
+    carried: dict[str, Any]  # the kind's fields of `Carried`
+
+
+class Kind(ABC, Generic[A]):
+    """All of a market's assets of one kind, in the canonical order of their ids."""
+
+    name: ClassVar[KindName]  # what users call one of them
+    key: ClassVar[str]  # their list in a scenario, and in a view
+    size_name: ClassVar[str]  # what users call the MW that bound a bid
+    sells: ClassVar[bool]  # or else it buys
+    takes_conditions: ClassVar[bool] = False  # and blocks
+    shocks: ClassVar[tuple[str, ...]] = ()  # the kinds of shock that strike it
+
+    def __init__(self, assets: Sequence[A], first_row: int) -> None:
+        self.assets = sorted(assets, key=lambda asset: natural_key(asset.id))
+        self.rows = slice(first_row, first_row + len(assets))
+
+    @abstractmethod
+    def sizes_mw(self) -> Sequence[float | list[float]]:
+        """Each asset's size before profiles and shocks: a number, or a list by session."""
+
+    def largest_bid_mw(self, max_mw: Floats) -> Floats:
+        """The most that intake takes for each asset and session."""
+        return max_mw
+
+    def cost_bids(self, now: Situation, chosen: Bools) -> Book:
+        """What the chosen assets send when they bid their costs, in canonical order."""
+        return Book.empty()
+
+    @abstractmethod
+    def stand_in_bids(self, now: Situation, last_book: Book) -> Book:
+        """What stands for each asset wherever it sent nothing. `last_book` has its last bids."""
+
+    def initial_state(self) -> dict[str, Any]:
+        """The kind's fields of `Carried` before round 1."""
+        return {}
+
+    @abstractmethod
+    def operate(self, now: Situation, mw: Floats, before: Any) -> Operation:
+        """Run the assets at their final MW. `before` is what the last round `Carried`."""
+
+    def breach(self, column: int, code: int) -> str:
+        """A sentence for the owner of the asset in this column."""
+        raise ValueError(f"a {self.name} has no breach {code}")
+
+    @abstractmethod
+    def views(self, now: Situation, before: Any, columns: Sequence[int]) -> Iterator[A]:
+        """These assets as their owner sees them when it bids."""

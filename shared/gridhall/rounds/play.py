@@ -1,0 +1,97 @@
+"""The steps of a round. Whatever plays one, in a process or across queues, calls `play_round`.
+
+    contracts ─► auction ─► offers ─► pool ─► ISO, slice by slice ─► settlement
+
+A `Desk` supplies what the operator does not work out itself. One that has to wait for a part
+raises, and the round is played again when that part has come.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from gridhall.bilateral.contracts import round_deals
+from gridhall.bilateral.loop import run_auction
+from gridhall.columns import Record
+from gridhall.market.assets import Carried
+from gridhall.market.book import Book, Offers
+from gridhall.market.contracts import Deals
+from gridhall.market.results import AuctionResult, PoolResult, RoundResult, Schedule, Secured
+from gridhall.market.setup import Round
+from gridhall.rounds.steps import clear_pool, schedule
+from gridhall.security.secure import secure
+from gridhall.settlement.ledger import settle
+
+
+class Traded(Record):
+    """A round before the ISO has secured it."""
+
+    deals: Deals
+    auction: AuctionResult | None
+    pool: PoolResult
+
+
+class Desk(ABC):
+    """Where a round's parts come from. By default they are worked out in this process."""
+
+    def __init__(self, rnd: Round, last: RoundResult | None = None) -> None:
+        self.round, self._last = rnd, last
+
+    def state(self) -> Carried:
+        """Where the last round left the assets."""
+        return self._last.settlement.state if self._last else self.round.market.initial_state()
+
+    def last_pool(self) -> PoolResult | None:
+        """The last round's, for the rule that repeats a missing bid."""
+        return self._last.pool if self._last else None
+
+    def contracts(self) -> Deals:
+        return round_deals(self.round)
+
+    def auction(self, contracts: Deals) -> AuctionResult:
+        return run_auction(self.round, contracts)
+
+    @abstractmethod
+    def offers(self, contracts: Deals, deals: Deals) -> Offers:
+        """Everybody's bids. `deals` are the contracts and the auction's trades."""
+
+    def keep(self, trade: Callable[[], Traded]) -> Traded:
+        """A desk that waits for the ISO keeps what was traded, and does not trade again."""
+        return trade()
+
+    def secured(self, schedules: Iterator[Schedule]) -> Sequence[Secured]:
+        """The ISO's answer to each slice, in order."""
+        return [secure(self.round, part) for part in schedules]
+
+
+def play_round(desk: Desk) -> RoundResult:
+    rnd = desk.round
+    traded = desk.keep(lambda: trade(desk))
+    deals, pool = traded.deals, traded.pool
+    secured = Secured.join(desk.secured(schedule(pool, deals, part) for part in rnd.market.slices))
+    state = desk.state()
+    return RoundResult(
+        plan=rnd.plan,
+        state_before=state,
+        deals=deals,
+        auction=traded.auction,
+        pool=pool,
+        secured=secured,
+        settlement=settle(rnd, deals, pool, secured, state),
+    )
+
+
+def trade(desk: Desk) -> Traded:
+    """The first half of a round: contracts, the auction if there is one, and the pool."""
+    rnd = desk.round
+    deals = contracts = desk.contracts()
+    auction = desk.auction(contracts) if rnd.rules.design == "bilateral" else None
+    if auction is not None:
+        deals = Deals.concat([contracts, auction.final])
+        deals = deals.take(np.argsort(deals.session, kind="stable"))
+    offers = desk.offers(contracts, deals)
+    last = desk.last_pool() if rnd.rules.missing_offer == "last" else None
+    last_book = last.book.replace(mw=last.offered_mw) if last else Book.empty()
+    pool = clear_pool(rnd, offers, deals, desk.state(), last_book)
+    return Traded(deals=deals, auction=auction, pool=pool)

@@ -1,0 +1,40 @@
+"""Run a user's Python file, and say what went wrong in a user's code."""
+
+import sys
+import sysconfig
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from gridhall.errors import InputError
+
+_MOST_FRAMES = 8
+_NOT_THE_USERS = (Path(__file__).parent, Path(sysconfig.get_path("stdlib")))
+
+
+def run_file(path: Path, source: str | bytes, name: str) -> ModuleType:
+    """As Python runs a script, so that it can import its neighbours, but as the module `name`."""
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"loading it raised {explain(error)}", str(path)) from None
+    return module
+
+
+def explain(error: BaseException) -> str:
+    """An exception from a user's code, with the lines of that code that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if _is_the_users(frame.filename)][-_MOST_FRAMES:]
+    lines = [f"{type(error).__name__}: {error}".removesuffix(": ")]
+    lines += [f"  {f.filename}, line {f.lineno}, in {f.name}: {f.line or ''}" for f in own]
+    return "\n".join(lines)
+
+
+def _is_the_users(file_name: str) -> bool:
+    path = Path(file_name)
+    if file_name.startswith("<frozen") or {"site-packages", "gridhall_cli"} & set(path.parts):
+        return False
+    return not any(map(path.is_relative_to, _NOT_THE_USERS))
