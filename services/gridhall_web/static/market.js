@@ -24,7 +24,7 @@ export function marketSection(live, title, settings = {}) {
   return { key: "market", title, element, refresh, totals };
 }
 
-export function bidderBadge({ has_bid: hasBid, ready }) {
+function bidderBadge({ has_bid: hasBid, ready }) {
   if (ready) return badge(hasBid ? "✓ Ready" : "✓ Ready, no bid", "good");
   return hasBid ? badge("Has bid") : badge("Waiting", "plain");
 }

@@ -6,9 +6,9 @@
 import { readNumber, writeNumber } from "./numbers.js";
 import { sum, upTo } from "./parts.js";
 
-export const LINE = ["alpha", "beta", "min_mw", "max_mw"];
-export const BLOCK = ["first_session", "last_session", "mw", "price"];
-export const CONDITION = [
+const LINE = ["alpha", "beta", "min_mw", "max_mw"];
+const BLOCK = ["first_session", "last_session", "mw", "price"];
+const CONDITION = [
   "min_up_hours",
   "ramp_up_mw",
   "ramp_down_mw",
