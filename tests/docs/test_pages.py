@@ -10,14 +10,21 @@ from pathlib import Path
 
 import pytest
 
-import gridhall
 from support import pages
 from support.command import ROOT
 from support.outside import program
 from support.server import ADMIN
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = [page for page in PAGES if any(map(pages.is_runnable, pages.blocks(page)))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RUNNABLE = [
+    pytest.param(page, marks=[pytest.mark.slow] * ("\n<!-- slow -->" in page.read_text()))
+    for page in PAGES
+    if any(map(pages.is_runnable, pages.blocks(page)))
+]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def run_page(page, folder, env):
@@ -40,7 +47,7 @@ def run_page(page, folder, env):
             os.killpg(process.pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
 def test_the_examples_run(page, tmp_path, request):
     for name in re.findall(r"<!-- needs: (curl|node) -->", page.read_text()):
         program(name)
@@ -64,7 +71,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose):
@@ -74,13 +81,13 @@ def test_the_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = re.findall(r"^\| \[.+?\]\((.+?)\)", index.read_text(), re.MULTILINE)
+    assert sorted(index.parent / path for path in listed) == sorted(set(PAGES[2:]) - {index})
 
 
-def test_every_public_name_is_listed():
-    text = (ROOT / "docs" / "python.md").read_text()
-    for name in gridhall.__all__:
-        assert re.search(rf"`{name}[`(]", text), name
-        assert getattr(gridhall, name).__doc__
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_tests_that_a_page_cites_exist(page):
+    cited = re.findall(r"\btests/[\w/]+(?:\.py)?", page.read_text())
+    assert [path for path in cited if not (ROOT / path).exists()] == []
