@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 # The tests start many processes, and each would otherwise compile Gridhall anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint bench pins
+.PHONY: demo test test-all lint bench pins docs reference
 
 demo: .venv/installed
 	$(BIN)/gridhall run ieee14 --out results
@@ -27,6 +27,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
+
+# Run it after changing a model, a result column, a flag or a route.
+reference: .venv/installed
+	GRIDHALL_PLUGINS= $(BIN)/python -m tools.manual docs/reference
 
 bench: .venv/installed-dev
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

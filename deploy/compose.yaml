@@ -1,4 +1,4 @@
-# Needs REDIS_PASSWORD and GRIDHALL_ADMIN_TOKEN in deploy/.env. See docs/deploy.md.
+# Needs REDIS_PASSWORD and GRIDHALL_ADMIN_TOKEN in deploy/.env. See docs/running/deployment.md.
 x-redis-url: &redis-url redis://:${REDIS_PASSWORD:?set it in deploy/.env}@redis:6379/0
 
 x-part: &part
