@@ -74,18 +74,11 @@
     { name: "The generator's delay in sending", ...report.generator.lag_ms },
   ];
   const { bids_acknowledged: bids, contracts_agreed: contracts } = report;
+  const verdict = report.passed ? G.badge("Passed", "good") : G.badge("Failed", "bad");
   const page = document.getElementById("page");
   G.fill(
     page,
-    el(
-      "header.stack.tight",
-      page.querySelector("h1"),
-      el(
-        ".row",
-        report.passed ? G.badge("Passed", "good") : G.badge("Failed", "bad"),
-        facts.filter(Boolean).map((fact) => G.badge(fact, "plain")),
-      ),
-    ),
+    G.pageHeader(null, facts, verdict),
     report.failures.map((text) => G.notice(text, "bad")),
     report.warnings.map((text) => G.notice(text, "warn")),
     G.stats([

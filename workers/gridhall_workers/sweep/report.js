@@ -123,14 +123,9 @@
   const page = document.getElementById("page");
   G.fill(
     page,
-    el(
-      "header.stack.tight",
-      page.querySelector("h1"),
-      description && el("p.muted", description),
-      el(
-        ".row",
-        facts.map((fact) => G.badge(G.shorten(fact, 60), "plain")),
-      ),
+    G.pageHeader(
+      description,
+      facts.map((fact) => G.shorten(fact, 60)),
     ),
     partial && G.notice("This study is too large to picture in full. The CSV files have it all."),
     G.card(

@@ -23,15 +23,7 @@
   const results = el("div");
   G.fill(
     page,
-    el(
-      "header.stack.tight",
-      page.querySelector("h1"),
-      data.description && el("p.muted", data.description),
-      el(
-        ".row",
-        facts.map((fact) => G.badge(fact, "plain")),
-      ),
-    ),
+    G.pageHeader(data.description, facts),
     rounds.length < totals.length && G.notice(partial),
     results,
   );

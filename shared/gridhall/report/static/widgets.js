@@ -14,6 +14,19 @@
   G.field = (label, control, hint) =>
     el("label.field", label, control, hint && el("span.hint", hint));
 
+  /** A self-contained page's own heading, above a badge for each fact. `first` leads the badges. */
+  G.pageHeader = (description, facts, first) =>
+    el(
+      "header.stack.tight",
+      document.querySelector("#page h1"),
+      description && el("p.muted", description),
+      el(
+        ".row",
+        first,
+        facts.filter(Boolean).map((fact) => G.badge(fact, "plain")),
+      ),
+    );
+
   /** Headline figures, from [label, value, hint] lists. */
   G.stats = (figures) =>
     el(
