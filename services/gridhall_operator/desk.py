@@ -110,12 +110,12 @@ class InboxDesk(Desk):
         self.memories = cleared.memories
         return cleared
 
-    def secured(self, schedules: Iterator[Schedule]) -> list[Secured]:
+    def secured(self, slices: Iterator[Schedule]) -> list[Secured]:
         if self._was_cleared:
             return [self._inbox.get(name, Secured) for name in self._slices]
         state = self._state
         about = {"experiment": state.id, "round": state.round, "plan": state.plan}
         self._commit.send(
-            *(SecureSchedule.model_validate({**about, "schedule": s}) for s in schedules)
+            *(SecureSchedule.model_validate({**about, "schedule": s}) for s in slices)
         )
         raise WaitingError

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, GetPydanticSchema
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 # A volume below this is rounding noise: it sets no price and overloads no line.
@@ -27,6 +27,24 @@ Floats = Annotated[NDArray[np.float64], _array_of(np.float64)]
 Ints = Annotated[NDArray[np.int64], _array_of(np.int64)]
 Bools = Annotated[NDArray[np.bool_], _array_of(np.bool_)]
 Texts = Annotated[NDArray[np.object_], _array_of(np.object_)]
+
+
+def zeros_like(other: str) -> Any:
+    """The field of an array that is as long as `other`, and usually all zeros.
+
+    It then does not travel, and data from before the field existed reads as if it had.
+    """
+    return Field(
+        default_factory=lambda fields: np.zeros(np.shape(fields.get(other, ()))),
+        exclude_if=lambda values: not values.any(),
+    )
+
+
+def empty_array(dtype: type = np.float64) -> Any:
+    """The field of an array that only some rounds have. Without it, it is empty."""
+    return Field(
+        default_factory=lambda: np.zeros(0, dtype), exclude_if=lambda values: not len(values)
+    )
 
 
 class Record(BaseModel):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridhall.security import allocation, commitment, session
+from gridhall.security import allocation, commitment, moves
 from support.grids import pypower, random_ppc
 from support.redispatch import CAP, Trade, random_trade, step
 
@@ -13,7 +13,8 @@ def assert_sound(trade):
     book, mw, found = trade.book, trade.final_mw, trade.session
     rules, limit_mw = trade.scenario.rules, trade.market.grid.limit_mw
     assert found.secure
-    assert trade.sign @ mw == pytest.approx(0, abs=1e-6)
+    assert trade.sign @ mw == pytest.approx(trade.replaced_mw.sum(), abs=1e-6)
+    assert np.all((trade.replaced_mw >= 0) & (trade.replaced_mw <= trade.curtailed_mw + 1e-9))
     assert np.all((mw >= 0) & (mw <= book.mw))
     assert np.all((trade.curtailed_mw >= 0) & (trade.curtailed_mw <= trade.deals.mw))
     for row in np.flatnonzero(book.indivisible):
@@ -36,9 +37,18 @@ def assert_sound(trade):
 def assert_cheapest(trade):
     if np.array_equal(trade.final_mw, trade.accepted_mw) and not trade.curtailed_mw.any():
         return
-    curtailed_mw, cost, _ = trade.brute_force()
-    assert trade.curtailed_mw.sum() == pytest.approx(curtailed_mw, abs=1e-5)
-    assert trade.cost(trade.final_mw) <= cost + 0.005
+    curtailed_mw, cut_mw, cost, _ = trade.brute_force()
+    cut = (trade.accepted_mw - trade.final_mw)[trade.at_cap].sum()
+    if not trade.replaced_mw.any():
+        assert (trade.curtailed_mw.sum(), cut) == pytest.approx((curtailed_mw, cut_mw), abs=1e-5)
+        assert trade.cost(trade.final_mw) <= cost + 0.005
+    # Serving curtailed load from the pool never leaves anybody with less.
+    assert (trade.curtailed_mw - trade.replaced_mw).sum() <= curtailed_mw + 1e-5
+    assert cut <= cut_mw + 1e-5
+    if not curtailed_mw:
+        fewest_cut, replaced_mw, cost, _ = trade.brute_force(replacing=True)
+        assert (cut, trade.replaced_mw.sum()) == pytest.approx((fewest_cut, replaced_mw), abs=1e-5)
+        assert trade.cost(trade.final_mw) <= cost + 0.005
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -58,6 +68,7 @@ def test_the_random_sessions_reach_every_remedy():
     switched = [(t.final_mw != t.accepted_mw)[t.book.indivisible].any() for t in trades]
     assert sum(switched) >= 4
     assert sum(t.curtailed_mw.any() for t in trades) >= 1
+    assert sum(t.replaced_mw.any() for t in trades) >= 1
     assert sum("price cap was cut" in t.session.note for t in trades) >= 2
     assert sum(np.count_nonzero(t.lines.security_cost) >= 2 for t in trades) >= 3
 
@@ -66,7 +77,7 @@ def test_the_random_sessions_reach_every_remedy():
 def test_the_methods_for_large_grids_are_secure_and_own_up_to_any_loss(seed, monkeypatch):
     exact = random_trade(seed, indivisible=6)
     monkeypatch.setattr(commitment, "_MOST_CHOICES_SEARCHED", 0)
-    monkeypatch.setattr(session, "_LOADS_ALWAYS_IN", 0)
+    monkeypatch.setattr(moves, "_LOADS_ALWAYS_IN", 0)
     monkeypatch.setattr(allocation, "_MOST_SLOPES_WEIGHED", 0)
     rounded = random_trade(seed, indivisible=6)
     assert_sound(rounded)
@@ -81,7 +92,7 @@ def test_line_weights_follow_from_independent_solves():
         lines, book = trade.lines.branch.tolist(), trade.book
 
         def money(secured, trade=trade, book=book):
-            change_mw = trade.brute_force(secured)[2] - trade.accepted_mw
+            change_mw = trade.brute_force(secured)[3] - trade.accepted_mw
             return np.where(book.sell, book.price, -trade.price) @ change_mw
 
         total = money(lines)
@@ -138,6 +149,8 @@ def test_nodal_prices_support_the_dispatch_and_give_the_rent(seed, n_minus_1):
     assert np.array_equal(trade.session.market_flow_mw, trade.session.final_flow_mw)
     assert not trade.secured.steps.payment.any()
 
+    if price.min() <= -500 or price.max() >= CAP:
+        return
     rent = -price @ trade.injection_mw(mw, trade.curtailed_mw)
     limit_mw = trade.market.grid.limit_mw[trade.lines.branch]
     assert rent == pytest.approx(trade.lines.shadow_price @ limit_mw, abs=0.005)

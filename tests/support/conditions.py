@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from gridhall.market.assets import Carried
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import Refusal, SecuredSteps
+from gridhall.market.results import Refusal
 from gridhall.pool.conditions.checks import overridden
 from gridhall.pool.conditions.clearing import clear_with_conditions
 from support.auction import first_round
@@ -87,8 +87,7 @@ class Day:
         return [Refusal(code).name for code in self.clearing.refusal[self.book.asset == unit]]
 
     def breaches(self, mw, price):
-        steps = SecuredSteps(market_mw=mw, final_mw=mw, payment=0 * mw)
-        return overridden(*self.inputs, steps, price)
+        return overridden(*self.inputs, mw, np.nan_to_num(price) * mw)
 
     def welfare(self, mw):
         return (self.book.area(mw) * np.where(self.book.sell, -1, 1)).sum()

@@ -9,7 +9,6 @@ from scipy.optimize import linprog
 from gridhall.market.book import Book
 from gridhall.market.contracts import Deals
 from gridhall.market.results import Schedule
-from gridhall.market.rules import Rules
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market, Round
 from gridhall.pool.clearing import clear
@@ -59,7 +58,7 @@ class Trade:
                 for n, (_, _, mw) in enumerate(contracts)
             ]
         )
-        pool = clear(book, 1, Rules(pricing=self.scenario.rules.pricing, price_cap=CAP))
+        pool = clear(book, 1, self.scenario.rules)
         self.accepted_mw, self.price = pool.accepted_mw, pool.price[0]
         self.schedule = Schedule(
             sessions=[0],
@@ -72,6 +71,8 @@ class Trade:
         self.secured = secure(self.round, self.schedule)
         self.final_mw, self.lines = self.secured.steps.final_mw, self.secured.lines
         self.curtailed_mw = self.secured.deals.curtailed_mw
+        self.replaced_mw = self.secured.deals.replaced_mw
+        self.at_cap = ~book.sell & (book.price >= CAP)
         self.session = SimpleNamespace(**{name: each[0] for name, each in self.secured.sessions})
         self.sign = np.where(book.sell, 1.0, -1.0)
 
@@ -79,10 +80,15 @@ class Trade:
         """Offers less bids, at their own prices."""
         return self.sign @ (self.book.price * mw + self.book.slope * mw**2 / 2)
 
-    def injection_mw(self, mw, curtailed_mw=0.0):
-        return self._at(self.book.asset) @ (self.sign * mw) + self._contracts() @ (
-            self.deals.mw - curtailed_mw
+    def injection_mw(self, mw, curtailed_mw=None):
+        """Without `curtailed_mw`, contracts flow in full."""
+        injection_mw = (
+            self._at(self.book.asset) @ (self.sign * mw) + self._contracts() @ self.deals.mw
         )
+        if curtailed_mw is None:
+            return injection_mw
+        served_mw = self._at(self.deals.buyer) @ self.replaced_mw
+        return injection_mw - self._contracts() @ curtailed_mw - served_mw
 
     def ptdf(self, without=None):
         """Dense sensitivities of a connected grid, or None if it is split without that branch."""
@@ -95,8 +101,10 @@ class Trade:
         connected = np.linalg.matrix_rank(laplacian) == len(grid.bus) - 1
         return weighted @ np.linalg.pinv(laplacian) if connected else None
 
-    def brute_force(self, lines=None, *, relaxed=False):
-        """Try every on/off choice. Return the fewest MW curtailed, the cost then, and the MW.
+    def brute_force(self, lines=None, *, replacing=False):
+        """Try every on/off choice. Return two remedies' fewest MW, the cost then, and the MW.
+
+        The remedies are curtailing and cutting or, when `replacing`, cutting and curtailing.
 
         A sloped row is cut into 60 steps, so the cost can be slightly too high, but never too low.
         """
@@ -114,25 +122,33 @@ class Trade:
         middle_mw = size_mw * (np.concatenate([np.arange(count) for count in pieces]) + 0.5)
         none, sign = np.zeros(len(self.deals)), self.sign[row]
         price = np.append(sign * (book.price[row] + book.slope[row] * middle_mw), none)
-        effect = np.hstack([self._at(book.asset[row]) * sign, -self._contracts()])
+        curtailing = self._at(self.deals.seller) if replacing else self._contracts()
+        effect = np.hstack([self._at(book.asset[row]) * sign, -curtailing])
         curtails = np.append(0 * row, none + 1)
+        serves = np.append(self.at_cap[row], none)
+        aims = [-serves, curtails] if replacing else [curtails, -serves]
         rows = {"A_eq": effect.sum(axis=0)[None], "b_eq": [0]}
-        rows["A_ub"] = np.vstack([ptdf @ effect, curtails])
+        rows["A_ub"] = np.vstack([ptdf @ effect, *aims])
 
-        switched = [] if relaxed else book.asset[book.indivisible].tolist()
-        best = (np.inf, np.inf, None)
+        switched = book.asset[book.indivisible].tolist()
+        found = []
         for on in itertools.product([False, True], repeat=len(switched)):
             running = np.isin(book.asset[row], list(itertools.compress(switched, on)))
             stopped = np.isin(book.asset[row], switched) & ~running
             lower = np.append(size_mw * (running & book.indivisible[row]), none)
             bounds = np.column_stack([lower, np.append(size_mw * ~stopped, self.deals.mw)])
-            fewest = linprog(curtails, **rows, b_ub=[*room_mw, 1e6], bounds=bounds)
-            if fewest.status or fewest.fun > best[0] + 1e-7:
-                continue
-            cheapest = linprog(price, **rows, b_ub=[*room_mw, fewest.fun + 1e-9], bounds=bounds)
-            if fewest.fun < best[0] - 1e-7 or cheapest.fun < best[1]:
-                best = (fewest.fun, cheapest.fun, np.bincount(row, cheapest.x[: len(row)]))
-        return best
+            reached = []
+            for aim in [*aims, price]:
+                most = [*(value + 1e-8 for value in reached), 1e6, 1e6][:2]
+                answer = linprog(aim, **rows, b_ub=[*room_mw, *most], bounds=bounds)
+                if answer.status:
+                    break
+                reached.append(answer.fun)
+            else:
+                reached[not replacing] += self.accepted_mw[self.at_cap].sum()
+                mw = np.bincount(row, answer.x[: len(row)])
+                found.append((round(reached[0], 6), round(reached[1], 6), reached[2], mw))
+        return min(found, key=lambda one: one[:3])
 
     def _at(self, assets):
         return np.eye(len(self.market.grid.bus))[:, self.market.bus_row[assets]]

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gridhall.market.results import RoundResult
+from gridhall.market.results import KINDS, RoundResult
 from gridhall.market.setup import Market
 from gridhall.results import physical
 from gridhall.results.frame import Frame, to_rows
-from gridhall.settlement.ledger import KINDS, profit_cents
+from gridhall.settlement.ledger import profit_cents
 from gridhall_cli.output import print_json, print_table
 
 _MOST_ROWS = 20

@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from gridhall.bilateral.attribution import congestion, contributions, surcharge
+from gridhall.bilateral.discounts import funded
 from gridhall.bilateral.floor import Floor, contracted_in, trades_of
 from gridhall.bilateral.last_resort import secure_matrix
 from gridhall.bilateral.messages import (
@@ -131,10 +132,13 @@ def _judge(rnd: Round, matrix: Matrix, at_limit: bool) -> Verdict:
 
 
 def _allocate_again(floor: Floor, verdict: Verdict, iteration: int) -> Matrix:
-    """Penalties accumulate, as far as the price floor and cap allow."""
+    """Penalties accumulate, within bounds that follow the prices, since overloads have none."""
     matrix, rules = verdict.matrix, floor.rnd.rules
     price = floor.price.take(matrix.trades.pair)
-    raised = matrix.trades.penalty + verdict.surcharge
+    size = np.abs(floor.price)
+    stride, largest = max(float(size.mean()), 1.0), max(float(size.max()), 1.0)
+    raised = matrix.trades.penalty + verdict.surcharge.clip(-stride, stride)
+    raised = raised.clip(-np.maximum(price, 0) / 2, 2 * largest)
     penalty = np.zeros(floor.price.shape)
     penalty.put(matrix.penalties.pair, matrix.penalties.penalty)
     penalty.put(matrix.trades.pair, raised.clip(rules.price_floor - price, rules.price_cap - price))
@@ -143,7 +147,7 @@ def _allocate_again(floor: Floor, verdict: Verdict, iteration: int) -> Matrix:
     return matrix.replace(
         trades=trades,
         penalties=Penalties(pair=pair, penalty=penalty.take(pair)),
-        cost=np.append(matrix.cost, floor.cost(trades)),
+        cost=np.append(matrix.cost, floor.cost(funded(trades))),
     )
 
 

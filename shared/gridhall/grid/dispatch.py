@@ -4,6 +4,7 @@ The programme has a balance row for each island, and a row for a line limit only
 has broken it. It stays in the solver from one solve to the next.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,6 +30,11 @@ class Levers:
     slope: Floats
 
 
+class Budget(NamedTuple):
+    weight: Floats  # per lever
+    most_mw: float
+
+
 class Prices(NamedTuple):
     """A solution's duals, per MWh."""
 
@@ -41,7 +47,7 @@ class Dispatcher:
     """Solves for the levers' settings, on top of the injections given to `set_base`.
 
     `parked` levers rest at 0 outside the programme until a price or infeasibility calls for them.
-    `transfer_mw` bounds the sum of the levers that have a sink.
+    Each of `budgets` bounds a weighted sum of the levers.
     """
 
     def __init__(
@@ -50,7 +56,7 @@ class Dispatcher:
         levers: Levers,
         *,
         parked: Bools | None = None,
-        transfer_mw: float | None = None,
+        budgets: Sequence[Budget] = (),
     ) -> None:
         self.limits, self.levers = limits, levers
         self.network = limits.network
@@ -65,14 +71,14 @@ class Dispatcher:
         island = np.where(levers.sink < 0, self.network.island[levers.bus], -1)
         self._islands = np.unique(island[island >= 0])
         self._idle_islands = np.setdiff1d(np.arange(self.network.island_count), self._islands)
-        self._transfer_mw = [] if transfer_mw is None else [transfer_mw]
-        sums = [*self._islands.tolist(), *[-1] * len(self._transfer_mw)]
-        self._matrix: Floats = (island == np.array(sums)[:, None]).astype(np.float64)
-        self._first_limit_row = len(sums)
+        self._budgets = budgets
+        balances = (island == self._islands[:, None]).astype(np.float64)
+        self._matrix: Floats = np.vstack([balances, *(budget.weight for budget in budgets)])
+        self._first_limit_row = len(self._matrix)
 
         self._lp = WarmLp()
         self._add_columns(self._columns, self._matrix[:0])
-        zeros = np.zeros(len(sums))
+        zeros = np.zeros(len(self._matrix))
         self._lp.add_rows(zeros, zeros, self._matrix[:, self._columns])
         self._row_lower = self._row_upper = self._duals = zeros
         self._imbalance_mw = self._base_flow_mw = self.flow_mw
@@ -137,8 +143,8 @@ class Dispatcher:
 
     def for_pieces(self, pieces: Levers, owner: Ints) -> "Dispatcher":
         """The same problem, with each lever replaced by the pieces that it owns."""
-        transfer_mw = self._transfer_mw[0] if self._transfer_mw else None
-        copy = Dispatcher(self.limits, pieces, parked=self._parked[owner], transfer_mw=transfer_mw)
+        budgets = [Budget(weight[owner], most_mw) for weight, most_mw in self._budgets]
+        copy = Dispatcher(self.limits, pieces, parked=self._parked[owner], budgets=budgets)
         copy.set_base(self._imbalance_mw, self._base_flow_mw)
         return copy
 
@@ -255,7 +261,8 @@ class Dispatcher:
         limit_mw, flow_mw = limits.limit_mw, limits.flow_mw(self._base_flow_mw)
         if self._enforced is not None:
             limit_mw = np.where(self._enforced, limit_mw, np.inf)
-        lack_mw, floor_mw = -self._imbalance_mw[self._islands], [-np.inf] * len(self._transfer_mw)
+        lack_mw, floor_mw = -self._imbalance_mw[self._islands], [-np.inf] * len(self._budgets)
+        budgets_mw = [budget.most_mw for budget in self._budgets]
         self._row_lower = np.concatenate([lack_mw, floor_mw, -limit_mw - flow_mw])
-        self._row_upper = np.concatenate([lack_mw, self._transfer_mw, limit_mw - flow_mw])
+        self._row_upper = np.concatenate([lack_mw, budgets_mw, limit_mw - flow_mw])
         self._lp.set_row_bounds(self._row_lower, self._row_upper)

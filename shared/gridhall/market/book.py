@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridhall.columns import Bools, Columns, Floats, Ints, Record
+from gridhall.columns import SLACK_MW, Bools, Columns, Floats, Ints, Record, sum_by
 
 
 class Book(Columns):
@@ -54,6 +54,34 @@ class Book(Columns):
     def area(self, mw: Floats) -> Floats:
         """Money per hour under each row's bid curve, up to `mw`."""
         return self.mean_price(mw) * mw
+
+    def area_above(self, level: Floats | float, mw: Floats) -> Floats:
+        """The part of `area` that lies above a price. A level of NaN has nothing above it."""
+        start, end = self.price - level, self.price + self.slope * mw - level
+        crosses = (start < 0) & (end > 0)
+        triangle = np.divide(end**2, 2 * self.slope, out=np.zeros(len(mw)), where=crosses)
+        return np.where(start >= 0, (start + end) / 2 * mw, triangle)
+
+    def counted(self, forgone: Floats, mw: Floats) -> Self:
+        """The book in which the first `mw` of some rows count for `forgone` less per MWh."""
+        price = np.where(forgone > 0, self.mean_price(mw) - forgone, self.price)
+        return self.replace(price=price, slope=self.slope * (forgone <= 0))
+
+    def before_mw(self, mw: Floats) -> Floats:
+        """In a canonical book, the sum of `mw` over the earlier steps of each row's bid."""
+        ahead_mw, bid = np.cumsum(mw) - mw, self.bid_number()
+        return np.asarray(ahead_mw - ahead_mw[np.searchsorted(bid, bid)])
+
+    def with_later_steps(self, chosen: Bools) -> Bools:
+        """In a canonical book, the chosen rows and those that follow them in their bids."""
+        bid = self.bid_number()
+        return np.asarray(np.maximum.accumulate(np.where(chosen, bid, -1)) == bid)
+
+    def without_giants(self) -> Floats:
+        """Each row's MW, less the indivisible steps larger than all demand and those after them."""
+        demand_mw = sum_by(self.session, self.mw * ~self.sell, 0)[self.session]
+        giant = self.indivisible & (self.mw > demand_mw + SLACK_MW)
+        return np.where(self.with_later_steps(giant), 0.0, self.mw)
 
     def bid_number(self) -> Ints:
         """In a canonical book, a number shared by the steps of one bid. Block rows stand alone."""

@@ -5,14 +5,27 @@ from enum import IntEnum
 from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from gridhall.columns import Bools, Columns, Floats, Ints, Record, Texts
+from gridhall.columns import Bools, Columns, Floats, Ints, Record, Texts, empty_array, zeros_like
 from gridhall.market.assets import Carried
 from gridhall.market.book import Book, Conditions
 from gridhall.market.contracts import Deals
 from gridhall.market.rules import Rules
 from gridhall.market.setup import Plan
+
+# The ledger's last axis. Stored results depend on this order: add to the end only.
+KINDS = (
+    "pool_energy",
+    "contract",
+    "redispatch",
+    "security_cost",
+    "penalty",
+    "congestion_rent",
+    "min_time_charge",
+    "uplift",
+    "replacement",
+)
 
 
 def either(own_price: Floats, market_price: Floats) -> Floats:
@@ -33,6 +46,7 @@ class Refusal(IntEnum):
     LOSS = 5  # its block or minimum income would not have been covered, so it was removed
     PARADOX = 6  # its block or minimum-income bid was rejected, yet would have gained
     DISPLACED = 7  # in a round with conditions, it made room for a dearer offer
+    UNDERBID = 8  # it made room for an indivisible step that served the buyers for less
 
 
 class Clearing(Record):
@@ -45,6 +59,11 @@ class Clearing(Record):
     own_price: Floats = Field(default_factory=lambda: np.zeros(0))
     volume_mw: Floats  # per session
     gap: float = 0.0  # with conditions: the share of welfare that the search may have missed
+    uplift: Floats = zeros_like("accepted_mw")  # per row and hour, for filling a gap
+    # The rest are for rounds with conditions, and per row.
+    forgone: Floats = zeros_like("accepted_mw")  # if forced: how far below its bid it counts
+    made_whole: Bools = empty_array(bool)  # its unit gets what the round lacks of its offers
+    divisible_mw: Floats = empty_array()  # what it offers in the book with every step divisible
 
     def row_price(self, book: Book) -> Floats:
         """What each row gets or pays per MWh."""
@@ -75,8 +94,14 @@ class Schedule(Record):
     price: Floats  # one per entry of `sessions`; what buyers paid, NaN without trade
     book: Book
     accepted_mw: Floats  # per row of the book
-    held: Bools  # per row: part of a block, or of a unit with conditions
+    held: Bools  # per row: part of a block, or of a unit with a minimum income
     deals: Deals
+    # In a round with conditions, per row: its range within its unit's ramps and up time.
+    least_mw: Floats = empty_array()
+    most_mw: Floats = empty_array()
+    forgone: Floats = zeros_like("accepted_mw")  # these two as in `Clearing`
+    divisible_mw: Floats = empty_array()
+    uplift: Floats = zeros_like("accepted_mw")
 
 
 class SecuredSteps(Columns):
@@ -85,6 +110,10 @@ class SecuredSteps(Columns):
     market_mw: Floats  # as the pool accepted it, or as nodal clearing did
     final_mw: Floats
     payment: Floats  # per hour, to its owner for being moved; negative when the owner pays back
+    # The rest are money per hour.
+    replacement: Floats = zeros_like("final_mw")  # to its owner, for MW that serve curtailed load
+    uplift: Floats = zeros_like("final_mw")  # to its owner, for being accepted at a loss
+    spared: Floats = zeros_like("final_mw")  # what it gained from the clipping of bus prices
 
 
 class SecuredDeals(Columns):
@@ -92,6 +121,9 @@ class SecuredDeals(Columns):
 
     curtailed_mw: Floats
     security_cost: Floats  # per hour
+    replaced_mw: Floats = zeros_like("curtailed_mw")  # the part whose load the pool's offers serve
+    replacement: Floats = zeros_like("curtailed_mw")  # per hour: what the buyer pays for that
+    spared: Floats = zeros_like("curtailed_mw")  # per hour, as for a step
 
 
 class SecuredSessions(Columns):
@@ -194,6 +226,16 @@ class Settlement(Record):
     energy_value: Ints  # [session, participant]: the worth of the load that was served
     breaches: Ints  # [session, asset]: 0, or its kind's code. The last assets may be left out.
     state: Carried
+    uplift: Floats = empty_array()  # per row of the book, in money; empty if there is none
+
+    def step_uplift(self, pool: PoolResult) -> Floats:
+        return self.uplift if len(self.uplift) else np.zeros(len(pool.book))
+
+    @field_validator("ledger")
+    @classmethod
+    def _with_every_kind(cls, ledger: Ints) -> Ints:
+        missing = len(KINDS) - ledger.shape[2]
+        return np.pad(ledger, ((0, 0), (0, 0), (0, missing))) if missing else ledger
 
 
 class RoundResult(Record):
@@ -206,3 +248,4 @@ class RoundResult(Record):
     pool: PoolResult
     secured: Secured
     settlement: Settlement
+    edition: int = 1  # of the rules that settled it

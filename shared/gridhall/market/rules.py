@@ -2,13 +2,17 @@
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from gridhall.columns import Floats
 from gridhall.market.fields import Charge, Model, Mw, Price, Rate, Share
 from gridhall.market.registered import PricingName
 from gridhall.plugins import PRICING_RULES
 
 DEFAULT_PRICING = "last_offer"
+# Raised whenever a correction changes what some round comes to. `records.corrections` lists them.
+EDITION = 2
 
 
 class RandomContracts(Model):
@@ -47,6 +51,11 @@ class Rules(Model):
     )
     indivisible: Literal["allowed", "forbidden", "compulsory"] = Field(
         default="allowed", description="Whether a seller's first step is all or nothing."
+    )
+    gap_fillers: Literal["set_price", "paid_as_bid"] = Field(
+        default="set_price",
+        description="Whether a dearer offer that fills the gap of a skipped indivisible step "
+        "sets the price for everybody, or gets its own price through uplift.",
     )
     missing_offer: Literal["none", "last", "cost"] = Field(
         default="none", description="What a unit offers in a session for which it sent nothing."
@@ -107,6 +116,23 @@ class Rules(Model):
         """Whether the pricing rule says that what a seller gets follows its own offer."""
         rule = PRICING_RULES.find(self.pricing)
         return rule is not None and "as_bid" in rule.traits
+
+    @property
+    def pays_uplift(self) -> bool:
+        """Whether offers that fill a gap are kept from setting the price."""
+        return self.gap_fillers == "paid_as_bid"
+
+    def with_one_price(self) -> Self:
+        """The same rules under the default pricing, whose price is where the curves cross."""
+        return self.model_copy(update={"pricing": DEFAULT_PRICING})
+
+    def weighed(self, offer_price: Floats) -> Floats:
+        """What offers count for in on/off choices.
+
+        With uplift, one below zero counts as zero and its own price only breaks ties. Otherwise MW
+        at the floor would buy room for a filler at the cap.
+        """
+        return np.maximum(offer_price, 1e-6 * offer_price) if self.pays_uplift else offer_price
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

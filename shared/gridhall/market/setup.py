@@ -192,6 +192,13 @@ class Round:
         sold = self.by_asset(deals.session, deals.seller, mw)
         return sold + self.by_asset(deals.session, deals.buyer, mw)
 
+    def delivered_mw(self, deals: Deals, curtailed_mw: Floats, replaced_mw: Floats) -> Floats:
+        """`contracted_mw` after curtailment. A buyer also gets the load that the pool serves."""
+        mw = self.contracted_mw(deals, deals.mw - curtailed_mw)
+        return (
+            mw + self.by_asset(deals.session, deals.buyer, replaced_mw) if replaced_mw.any() else mw
+        )
+
     def injection_mw(self, asset_mw: Floats) -> Floats:
         """Net injection as [session, bus], from positive MW as [session, asset]."""
         market, sessions = self.market, len(asset_mw)

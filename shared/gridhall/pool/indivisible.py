@@ -4,39 +4,20 @@ The rule is from Nogueira, Vale and Vale, "A Wholesale Electricity Market Simula
 that the crossing would split is dropped, and the curves are crossed again.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from gridhall.columns import DUST_MW, SLACK_MW, Bools, Floats, Ints, sum_by
+from gridhall.columns import SLACK_MW, Bools, Floats, Ints
 from gridhall.market.book import Book
 from gridhall.market.results import Refusal
 from gridhall.pool.crossing import cross
 
-# How many dropped steps are tried in place of other indivisible ones before a shortage stands.
-_SWAPS_TRIED = 50
 
-
-def cross_whole(book: Book, sessions: int, price_cap: float) -> tuple[Floats, Ints]:
-    """Each row's accepted MW and `Refusal`, for a canonical book."""
-    accepted, refusal = _drop_until_whole(book, sessions)
-    if refusal.any():
-        unserved = (book.mw - accepted) * (~book.sell & (book.price >= price_cap))
-        short = sum_by(book.session, unserved, sessions) > DUST_MW
-        for session in np.unique(book.session[(refusal > 0) & short[book.session]]):
-            rows = _rows_of(book, session)
-            alone = book.take(rows).replace(session=book.session[rows] - session)
-            accepted[rows], refusal[rows] = _avoid_blackout(
-                alone, accepted[rows], refusal[rows], price_cap
-            )
-    return accepted, refusal
-
-
-def _rows_of(book: Book, session: int) -> slice:
+def rows_of(book: Book, session: int) -> slice:
     return slice(*np.searchsorted(book.session, [session, session + 1]))
 
 
-def _drop_until_whole(book: Book, sessions: int) -> tuple[Floats, Ints]:
+def drop_until_whole(book: Book, sessions: int) -> tuple[Floats, Ints]:
+    """Each row's accepted MW and `Refusal`, for a canonical book."""
     refusal = np.zeros(len(book), dtype=np.int64)
     if not book.indivisible.any():
         return cross(book, sessions).accepted_mw, refusal
@@ -48,7 +29,7 @@ def _drop_until_whole(book: Book, sessions: int) -> tuple[Floats, Ints]:
         gap_mw = np.full(sessions, np.inf)
         split = crossing.tied & book.indivisible & (taken_mw < book.mw)
         for session in np.unique(book.session[split]):
-            own = _rows_of(book, session)
+            own = rows_of(book, session)
             tied = own.start + np.flatnonzero(crossing.tied[own])
             gap_mw[session] = _share_tie(book, tied, crossing.tied_mw[session], taken_mw, dropped)
         accepted[rows] = taken_mw
@@ -57,7 +38,7 @@ def _drop_until_whole(book: Book, sessions: int) -> tuple[Floats, Ints]:
         again = np.bincount(book.session[dropped], minlength=sessions)[book.session] > 0
         book, rows, dropped = book.take(again), rows[again], dropped[again]
         dropped |= _next_to_split(book, dropped, crossing.price, gap_mw)
-        gone = _with_later_steps(book, dropped)
+        gone = book.with_later_steps(dropped)
         refusal[rows[gone]] = Refusal.FOLLOWS_INDIVISIBLE
         refusal[rows[dropped]] = Refusal.INDIVISIBLE
         book = book.replace(mw=np.where(gone, 0.0, book.mw))
@@ -92,59 +73,5 @@ def _next_to_split(book: Book, dropped: Bools, price: Floats, gap_mw: Floats) ->
     too_large &= book.mw > gap_mw[book.session] + SLACK_MW
     if not too_large.any():
         return too_large
-    without = book.replace(mw=np.where(_with_later_steps(book, too_large | dropped), 0.0, book.mw))
+    without = book.replace(mw=np.where(book.with_later_steps(too_large | dropped), 0.0, book.mw))
     return too_large & (book.price < cross(without, len(price)).price[book.session])
-
-
-def _with_later_steps(book: Book, chosen: Bools) -> Bools:
-    """The chosen rows, and those that follow them in their bids."""
-    bid = book.bid_number()
-    return np.asarray(np.maximum.accumulate(np.where(chosen, bid, -1)) == bid)
-
-
-def _avoid_blackout(
-    book: Book, accepted: Floats, refusal: Ints, price_cap: float
-) -> tuple[Floats, Ints]:
-    """In one session, bring dropped steps back for as long as that serves more demand."""
-    at_cap = ~book.sell & (book.price >= price_cap)
-    before, first_refusal = accepted, refusal
-    while (book.mw - accepted)[at_cap].sum() > DUST_MW:
-        served_mw = accepted[at_cap].sum()
-        trials = (_cross_forced(book, forced) for forced in _rescues(book, accepted, refusal))
-        better = next((t for t in trials if t[0][at_cap].sum() > served_mw + DUST_MW), None)
-        if better is None:
-            break
-        accepted, refusal = better
-    # A step that stays dropped below the new price keeps its reason.
-    dearest = book.price[book.sell & (accepted > 0)].max(initial=-np.inf)
-    dropped = (first_refusal == Refusal.INDIVISIBLE) & (accepted == 0) & (book.price <= dearest)
-    refusal = np.where(_with_later_steps(book, dropped), first_refusal, refusal)
-    backed_down = book.sell & (accepted < before - DUST_MW) & (refusal == 0)
-    return accepted, np.where(backed_down, Refusal.BACKED_DOWN, refusal)
-
-
-def _rescues(book: Book, accepted: Floats, refusal: Ints) -> Iterator[Bools]:
-    """Sets of steps to force in: a dropped one beside those running, then one in their place."""
-    dropped = np.flatnonzero(refusal == Refusal.INDIVISIBLE)
-    dropped = dropped[np.argsort(book.price[dropped], kind="stable")]
-    running = book.indivisible & (accepted > 0)
-    buys = np.flatnonzero(~book.sell)
-    buys = buys[np.argsort(-book.price[buys], kind="stable")]
-    demand_mw = np.concatenate([[0], np.cumsum(book.mw[buys])])
-    for kept, candidates in ((running, dropped), (np.zeros_like(running), dropped[:_SWAPS_TRIED])):
-        dearest = np.maximum(book.price[candidates], book.price[kept].max(initial=-np.inf))
-        willing_mw = demand_mw[np.searchsorted(-book.price[buys], -dearest, "right")]
-        for row in candidates[book.mw[kept].sum() + book.mw[candidates] <= willing_mw + SLACK_MW]:
-            forced = kept.copy()
-            forced[row] = True
-            yield forced
-
-
-def _cross_forced(book: Book, forced: Bools) -> tuple[Floats, Ints]:
-    """Cross with the forced offers first, and only the buyers who would pay for the dearest."""
-    first_in_line = book.replace(
-        mw=np.where(book.sell | (book.price >= book.price[forced].max()), book.mw, 0.0),
-        price=np.where(forced, book.price.min() - 1, book.price),
-        indivisible=book.indivisible & ~forced,
-    )
-    return _drop_until_whole(first_in_line, 1)

@@ -18,6 +18,10 @@ _REFUSALS: dict[int, tuple[str, str]] = {
         "priced out",
         "It was backed down to make room for an indivisible step that kept demand served.",
     ),
+    Refusal.UNDERBID: (
+        "priced out",
+        "It was backed down for an indivisible step that served the buyers for less.",
+    ),
     Refusal.DISPLACED: (
         "priced out",
         "It made room for another offer's condition, block or indivisible step.",
@@ -60,6 +64,20 @@ def explain(
     told = [_explain(_Step._make(row)) for row in zip(*(c.tolist() for c in columns), strict=True)]
     pairs = np.array(told, dtype=object).reshape(-1, 2)
     return pairs[:, 0], pairs[:, 1]
+
+
+def with_uplift(reason: Texts, pool: PoolResult, uplift: Floats) -> Texts:
+    """The reasons, with a word on forced MW and on uplift where there are any."""
+    clearing = pool.clearing
+    counted = pool.book.counted(clearing.forgone, clearing.accepted_mw).price
+    for row in np.flatnonzero(clearing.forgone > 0).tolist():
+        reason[row] += (
+            " The unit's own ramp or up time forced it in, "
+            f"so it counts as bid at {_number(counted[row])}."
+        )
+    for row in np.flatnonzero(uplift >= 0.005).tolist():
+        reason[row] += f" It gets {uplift[row]:,.2f} as uplift, since that price is a loss to it."
+    return reason
 
 
 def nodal_refusals(pool: PoolResult, market_mw: Floats, bus_price: Floats) -> Ints:

@@ -8,7 +8,7 @@ from gridhall.market.history import curves
 from gridhall.market.results import PoolResult
 from gridhall.market.setup import Round
 from gridhall.market.view import Curve
-from gridhall.pool.pricing.apply import dearest_offer
+from gridhall.pool.pricing.apply import price_book
 from gridhall.report.models import CurvePoints, SessionCurves, rounded
 
 MOST_POINTS = 400
@@ -22,7 +22,7 @@ def session_curves(rnd: Round, pool: PoolResult, at_cost: Book | None) -> list[S
     book, count, rules = pool.book, rnd.market.sessions, rnd.rules
     price = pool.clearing.price
     if len(pool.own_price(rules)):
-        price = dearest_offer(book, pool.clearing.accepted_mw, count, rules)
+        price = price_book(book, pool.clearing.accepted_mw, count, rules.with_one_price()).price
     supply, demand = curves(book, book.sell, count), curves(book, ~book.sell, count)
     costs = None if at_cost is None else curves(at_cost, at_cost.sell, count)
     volumes, prices = rounded(pool.clearing.volume_mw), rounded(price)

@@ -16,7 +16,6 @@ from gridhall.market.results import (
     Secured,
     Settlement,
 )
-from gridhall.market.rules import DEFAULT_PRICING
 from gridhall.market.setup import Round
 from gridhall.market.strategy import StrategySpec
 from gridhall.players.experiment import PlayersDesk
@@ -51,8 +50,8 @@ class _AtCost(PlayersDesk):
     def auction(self, contracts: Deals) -> AuctionResult:
         return self._played.auction or super().auction(contracts)
 
-    def secured(self, schedules: Iterator[Schedule]) -> Sequence[Secured]:
-        return [self._played.secured] if self._is_the_same else super().secured(schedules)
+    def secured(self, slices: Iterator[Schedule]) -> Sequence[Secured]:
+        return [self._played.secured] if self._is_the_same else super().secured(slices)
 
     def keep(self, trade: Callable[[], Traded]) -> Traded:
         traded = trade()
@@ -69,8 +68,7 @@ def at_cost(frame: Frame) -> Frame:
     """
     rnd, rule = frame.round, PRICING_RULES.find(frame.round.rules.pricing)
     if rnd.rules.pays_as_bid or not (rule and rule.is_built_in):
-        rules = rnd.rules.model_copy(update={"pricing": DEFAULT_PRICING})
-        rnd = Round(frame.market, rnd.plan.replace(rules=rules))
+        rnd = Round(frame.market, rnd.plan.replace(rules=rnd.rules.with_one_price()))
     return Frame(frame.market, play_round(_AtCost(rnd, frame.result)))
 
 
@@ -164,9 +162,7 @@ def _sellers(frame: Frame, benchmark: Frame, rows: Ints, output_mwh: Floats) -> 
         return sum_by(market.owner[steps.asset], values, len(market.participants))
 
     # Each unit's offer is compared with the same number of MW from the start of its cost offer.
-    before_mw = np.cumsum(costs.mw) - costs.mw
-    bid = costs.bid_number()
-    before_mw -= before_mw[np.searchsorted(bid, bid)]
+    before_mw = costs.before_mw(costs.mw)
     unit_mw = frame.round.by_asset(book.session, book.asset, book.mw)[costs.session, costs.asset]
     matched_mw = np.clip(unit_mw - before_mw, 0, costs.mw)
     offer_price = ratio(total(book, book.area(book.mw)), total(book, book.mw))

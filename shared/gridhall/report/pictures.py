@@ -7,6 +7,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by
 from gridhall.market.contracts import Deals
+from gridhall.market.results import KINDS
 from gridhall.market.setup import Market
 from gridhall.report.curves import session_curves
 from gridhall.report.debrief import at_cost, debrief, mean_price, ratio
@@ -27,7 +28,7 @@ from gridhall.report.models import (
 )
 from gridhall.results import physical
 from gridhall.results.frame import Frame
-from gridhall.settlement.ledger import KINDS, profit_cents
+from gridhall.settlement.ledger import profit_cents
 
 __all__ = [
     "GridPicture",

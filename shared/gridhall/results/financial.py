@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gridhall.market.results import KINDS
 from gridhall.results.frame import Frame, Table
-from gridhall.settlement.ledger import KINDS, profit_cents
+from gridhall.settlement.ledger import profit_cents
 
 
 def contracts(frame: Frame) -> Table:
@@ -18,6 +19,8 @@ def contracts(frame: Frame) -> Table:
         penalty=deals.penalty,
         security_cost=secured.security_cost * frame.market.hours,
         agreed_mw=deals.agreed_mw,
+        replaced_mw=secured.replaced_mw,
+        replacement_cost=secured.replacement * frame.market.hours,
     )
 
 

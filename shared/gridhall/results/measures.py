@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gridhall.market.results import RoundResult
+from gridhall.market.results import KINDS, RoundResult
 from gridhall.market.setup import Market
 from gridhall.results import physical
 from gridhall.results.frame import Frame
-from gridhall.settlement.ledger import KINDS, profit_cents
+from gridhall.settlement.ledger import profit_cents
 
 # Each measure's name for people, and its unit. `$` stands for the scenario's currency.
 MARKET_MEASURES = {

@@ -7,7 +7,7 @@ import numpy as np
 from gridhall.columns import DUST_MW
 from gridhall.pool.conditions.checks import overridden
 from gridhall.results.frame import Frame, Table
-from gridhall.settlement.ledger import paid_prices
+from gridhall.settlement.ledger import step_income
 
 _WHOLE_ROUND = -1
 _EVERYBODY = -1
@@ -33,8 +33,8 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
             yield session, _EVERYBODY, "security", note
     for session, row in np.argwhere(result.settlement.breaches).tolist():
         kind, code = market.kind_of[row], result.settlement.breaches[session, row]
-        message = kind.breach(row - kind.rows.start, code)
-        yield session, row, "minimum_time", message
+        for name, message in kind.notices(row - kind.rows.start, code):
+            yield session, row, name, message
     deals = result.deals
     for row in np.flatnonzero(deals.agreed_mw - deals.mw > DUST_MW).tolist():
         message = (
@@ -52,7 +52,7 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
 
 
 def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
-    rnd, result = frame.round, frame.result
+    rnd, result, market = frame.round, frame.result, frame.market
     pool = result.pool
     if not len(pool.conditions) and (pool.book.block < 0).all():
         return
@@ -62,9 +62,9 @@ def _condition_notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         rnd,
         pool.book,
         pool.conditions,
-        rnd.contracted_mw(result.deals),
+        rnd.contracted_mw(result.deals, result.deals.mw - result.secured.deals.curtailed_mw),
         result.state_before,
-        result.secured.steps,
-        paid_prices(rnd, pool, result.secured),
+        result.secured.steps.final_mw,
+        step_income(rnd, pool, result.secured) + result.settlement.step_uplift(pool) / market.hours,
     ):
         yield _WHOLE_ROUND, asset, "condition_overridden", message

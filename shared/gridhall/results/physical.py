@@ -3,10 +3,11 @@
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by
-from gridhall.market.results import AuctionResult
-from gridhall.pool.outcomes import explain, nodal_refusals
+from gridhall.market.results import KINDS, AuctionResult, RoundResult
+from gridhall.pool.outcomes import explain, nodal_refusals, with_uplift
 from gridhall.results.frame import Frame, Table
-from gridhall.settlement.ledger import KINDS, final_mw, market_price, row_prices
+from gridhall.settlement.cents import to_cents
+from gridhall.settlement.ledger import final_mw, market_price, row_prices
 
 
 def _whole_auction(frame: Frame) -> AuctionResult | None:
@@ -19,6 +20,9 @@ def _market_mw(frame: Frame) -> Floats:
     contracted = rnd.contracted_mw(result.deals)
     if auction := _whole_auction(frame):
         return contracted - rnd.contracted_mw(auction.final) + rnd.contracted_mw(auction.first)
+    if rnd.rules.congestion == "nodal":  # the market's sellers have taken this load over
+        deals = result.deals
+        contracted -= rnd.by_asset(deals.session, deals.seller, result.secured.deals.replaced_mw)
     book = result.pool.book
     return contracted + rnd.traded_mw(book, result.secured.steps.market_mw)
 
@@ -34,12 +38,21 @@ def _overloads(frame: Frame, flow_mw: Floats) -> Ints:
     return np.asarray((np.abs(flow_mw) > frame.market.grid.limit_mw + DUST_MW).sum(axis=1))
 
 
+def total_uplift_cents(result: RoundResult) -> Ints:
+    """By session: what steps got as uplift, and what the transmission account did."""
+    book, settlement = result.pool.book, result.settlement
+    steps = sum_by(book.session, settlement.step_uplift(result.pool), len(settlement.ledger))
+    return np.asarray(to_cents(steps) + settlement.ledger[:, -1, KINDS.index("uplift")])
+
+
 def sessions(frame: Frame) -> Table:
     result, count = frame.result, frame.market.sessions
     book, steps, secured = result.pool.book, result.secured.steps, result.secured.sessions
     wanted_mw = np.where(book.price >= frame.round.rules.price_cap, book.mw, steps.market_mw)
     unserved = sum_by(book.session, (wanted_mw - steps.final_mw) * ~book.sell, count)
     unserved += sum_by(result.deals.session, result.secured.deals.curtailed_mw, count)
+    replaced_mw = sum_by(result.deals.session, result.secured.deals.replaced_mw, count)
+    unserved -= replaced_mw
     auction = result.auction
     return frame.table(
         np.arange(count),
@@ -52,6 +65,8 @@ def sessions(frame: Frame) -> Table:
         overloads_after=_overloads(frame, secured.final_flow_mw),
         penalty_iterations=auction.sessions.iterations if auction else np.zeros(count, dtype=int),
         secure=secured.secure,
+        uplift=total_uplift_cents(result) / 100,
+        replaced_mw=replaced_mw,
     )
 
 
@@ -95,6 +110,8 @@ def bids(frame: Frame) -> Table:
         price,
         pool.own_price(rules),
     )
+    uplift = frame.result.settlement.step_uplift(pool)
+    reason = with_uplift(reason, pool, uplift)
     return frame.table(
         book.session,
         asset=frame.market.asset_ids[book.asset],
@@ -113,6 +130,7 @@ def bids(frame: Frame) -> Table:
         market_price=price,
         outcome=outcome,
         reason=reason,
+        uplift=uplift,
     )
 
 

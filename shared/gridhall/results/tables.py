@@ -31,7 +31,7 @@ ALWAYS = ("sessions", "dispatch", "flows", "contracts", "ledger", "bids", "profi
 
 # The columns that hold whole cents.
 MONEY = {
-    "sessions": {"security_cost"},
+    "sessions": {"security_cost", "uplift"},
     "ledger": {"amount"},
     "profits": {"received", "production_cost", "energy_value", "profit"},
     "security_shares": {"paid", "uniform"},

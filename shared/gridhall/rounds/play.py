@@ -12,14 +12,16 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from gridhall.bilateral.contracts import round_deals
+from gridhall.bilateral.discounts import fund_discounts
 from gridhall.bilateral.loop import run_auction
 from gridhall.columns import Record
 from gridhall.market.assets import Carried
 from gridhall.market.book import Book, Offers
 from gridhall.market.contracts import Deals
 from gridhall.market.results import AuctionResult, PoolResult, RoundResult, Schedule, Secured
+from gridhall.market.rules import EDITION
 from gridhall.market.setup import Round
-from gridhall.rounds.steps import clear_pool, schedule
+from gridhall.rounds.steps import clear_pool, schedules
 from gridhall.security.secure import secure
 from gridhall.settlement.ledger import settle
 
@@ -60,25 +62,27 @@ class Desk(ABC):
         """A desk that waits for the ISO keeps what was traded, and does not trade again."""
         return trade()
 
-    def secured(self, schedules: Iterator[Schedule]) -> Sequence[Secured]:
+    def secured(self, slices: Iterator[Schedule]) -> Sequence[Secured]:
         """The ISO's answer to each slice, in order."""
-        return [secure(self.round, part) for part in schedules]
+        return [secure(self.round, part) for part in slices]
 
 
 def play_round(desk: Desk) -> RoundResult:
     rnd = desk.round
     traded = desk.keep(lambda: trade(desk))
-    deals, pool = traded.deals, traded.pool
-    secured = Secured.join(desk.secured(schedule(pool, deals, part) for part in rnd.market.slices))
-    state = desk.state()
+    deals, auction, pool, state = traded.deals, traded.auction, traded.pool, desk.state()
+    secured = Secured.join(desk.secured(schedules(rnd, pool, deals, state)))
+    if auction is not None:
+        deals, auction = fund_discounts(deals, auction, deals.mw - secured.deals.curtailed_mw)
     return RoundResult(
         plan=rnd.plan,
         state_before=state,
         deals=deals,
-        auction=traded.auction,
+        auction=auction,
         pool=pool,
         secured=secured,
         settlement=settle(rnd, deals, pool, secured, state),
+        edition=EDITION,
     )
 
 

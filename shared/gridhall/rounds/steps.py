@@ -1,6 +1,7 @@
 """What the operator works out between the stages: the pool, the ISO's slices, the summary."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from gridhall.market.setup import Round
 from gridhall.pool.assemble import assemble
 from gridhall.pool.clearing import clear
 from gridhall.pool.conditions.clearing import clear_with_conditions
+from gridhall.pool.conditions.limits import Limits
+from gridhall.pool.conditions.losses import sets_income
+from gridhall.pool.conditions.room import room_mw
 from gridhall.settlement.ledger import market_price, profit_cents
 
 
@@ -40,21 +44,27 @@ def clear_pool(
     )
 
 
-def schedule(pool: PoolResult, deals: Deals, sessions: Sequence[int]) -> Schedule:
-    """One slice of a cleared round, for the ISO."""
-
-    def rows(table: Book | Deals) -> slice:
-        return slice(*np.searchsorted(table.session, [sessions[0], sessions[-1] + 1]))
-
-    book = pool.book.take(rows(pool.book))
-    return Schedule(
-        sessions=np.array(sessions),
-        price=pool.clearing.price[list(sessions)],
-        book=book,
-        accepted_mw=pool.clearing.accepted_mw[rows(pool.book)],
-        held=(book.block >= 0) | np.isin(book.asset, pool.conditions.asset),
-        deals=deals.take(rows(deals)),
-    )
+def schedules(rnd: Round, pool: PoolResult, deals: Deals, state: Carried) -> Iterator[Schedule]:
+    """A cleared round in slices, for the ISO."""
+    book, clearing, conditions = pool.book, pool.clearing, pool.conditions
+    held = (book.block >= 0) | np.isin(book.asset, conditions.asset[sets_income(conditions)])
+    per_row: dict[str, Any] = {"held": held} | {
+        name: getattr(clearing, name)
+        for name in ("accepted_mw", "forgone", "divisible_mw", "uplift")
+    }
+    if len(conditions) and rnd.market.has_grid:
+        limits = Limits(conditions, rnd.contracted_mw(deals), state, rnd.market.hours)
+        per_row["least_mw"], per_row["most_mw"] = room_mw(book, clearing.accepted_mw, limits)
+    for sessions in rnd.market.slices:
+        span = [sessions[0], sessions[-1] + 1]
+        rows = slice(*np.searchsorted(book.session, span))
+        yield Schedule(
+            sessions=np.array(sessions),
+            price=clearing.price[sessions],
+            book=book.take(rows),
+            deals=deals.take(slice(*np.searchsorted(deals.session, span))),
+            **{name: values[rows] for name, values in per_row.items()},
+        )
 
 
 def summarise(rnd: Round, result: RoundResult) -> Summary:

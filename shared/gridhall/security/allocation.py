@@ -12,7 +12,8 @@ import numpy as np
 from gridhall.columns import DUST_MW, Floats, Ints
 from gridhall.grid.limits import Limits
 from gridhall.market.book import Book
-from gridhall.security.session import Moves, Session
+from gridhall.security.moves import Moves, Remedy
+from gridhall.security.session import Session
 
 # Past this many sloped rows × binding lines, the weights take each sloped row as a few steps.
 _MOST_SLOPES_WEIGHED = 2000
@@ -24,19 +25,20 @@ def line_costs(moves: Moves, binding: Limits, outcome_mw: Floats) -> tuple[Float
 
     With C(S) the money that it takes to secure the set S of the binding limits B,
     marginal = C({l}) − C(∅) and incremental = C(B) − C(B − {l}). Curtailment stays as it is,
-    a held row moves no further than it did, and indivisible steps may be split. All the solves
-    share one warm model.
+    a row goes no further beyond its range than it did, and indivisible steps may be split.
+    All the solves share one warm model.
     """
     count, session = len(binding), moves.session
     if not count:
         return np.zeros(0), np.zeros(0)
     if np.count_nonzero(session.book.slope) * count > _MOST_SLOPES_WEIGHED:
         session, final_mw = _in_steps(session, outcome_mw[: moves.rows])
-        moves, outcome_mw = Moves(session), np.concatenate([final_mw, outcome_mw[moves.rows :]])
-    fixed = moves.held | moves.is_contract
-    ends_mw = outcome_mw, np.where(moves.held, moves.start_mw, outcome_mw)
-    least_mw = np.where(fixed, np.minimum(*ends_mw), 0.0)
-    most_mw = np.where(fixed, np.maximum(*ends_mw), moves.most_mw)
+        outcome_mw = np.concatenate([final_mw, outcome_mw[moves.rows :]])
+        moves = Moves(session, replacing=moves.replacing)
+    least_mw = np.where(moves.is_contract, outcome_mw, np.minimum(moves.low_mw, outcome_mw))
+    most_mw = np.where(moves.is_contract, outcome_mw, np.maximum(moves.high_mw, outcome_mw))
+    if moves.used_mw(Remedy.CUT, outcome_mw) <= DUST_MW:
+        least_mw = np.where(moves.at_cap, moves.start_mw, least_mw)
     dispatcher = moves.dispatcher(binding)
     dispatcher.set_bounds(*moves.lever_bounds(least_mw, most_mw))
 
@@ -66,7 +68,8 @@ def flow_shares(session: Session, lines: Limits, direction: Ints, credit: bool) 
     A contract's flow is (PTDF at seller − PTDF at buyer) × MW, and the pool's is the rest
     (equations 13 and 14). Each row adds up to one: the flow factor in equations 18 and 19 is a
     misprint. Counterflow earns a credit only where the net flow is at least half the limit,
-    since shares of a small net flow would be huge.
+    since shares of a small net flow would be huge. A contract within one owner earns none, and a
+    line's credits are at most its cost.
     """
     sensitivity = lines.ptdf[:, session.seller_bus] - lines.ptdf[:, session.buyer_bus]
     contracts_mw = direction[:, None] * sensitivity * session.contract_mw
@@ -75,8 +78,13 @@ def flow_shares(session: Session, lines: Limits, direction: Ints, credit: bool) 
     flow_mw[np.abs(flow_mw) < DUST_MW / 100] = 0
     credited = (net_mw >= lines.limit_mw / 2) & credit
     flow_mw[~credited] = np.maximum(flow_mw[~credited], 0)
+    on_paper = np.append(session.within_owner, False)
+    flow_mw[:, on_paper] = np.maximum(flow_mw[:, on_paper], 0)
     flow_mw[flow_mw.sum(axis=1) <= 0, -1] = 1
-    return np.asarray(flow_mw / flow_mw.sum(axis=1, keepdims=True))
+    shares = flow_mw / flow_mw.sum(axis=1, keepdims=True)
+    credits = np.maximum(-shares, 0).sum(axis=1, keepdims=True)
+    scaled = np.where(shares < 0, 1 / np.maximum(credits, 1), 2 / (1 + credits))
+    return np.asarray(np.where(credits > 1, shares * scaled, shares))
 
 
 def _in_steps(session: Session, final_mw: Floats) -> tuple[Session, Floats]:
@@ -99,7 +107,9 @@ def _in_steps(session: Session, final_mw: Floats) -> tuple[Session, Floats]:
         session,
         book=Book.concat([book.take(level), steps]),
         bus=session.bus[rows],
-        held=session.held[rows],
+        forgone=session.forgone[rows],
+        least_mw=spread(session.least_mw),
+        most_mw=spread(session.most_mw),
         accepted_mw=spread(accepted_mw),
     )
     return stepped, spread(final_mw)

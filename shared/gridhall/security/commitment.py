@@ -7,7 +7,7 @@ import numpy as np
 from gridhall.columns import DUST_MW, Bools, Floats, sum_by
 from gridhall.grid.dispatch import Dispatcher
 from gridhall.grid.steps import InSteps
-from gridhall.security.session import Moves
+from gridhall.security.moves import Moves
 
 # Past either size the choice is rounded from the relaxation, and not searched for.
 _MOST_CHOICES_SEARCHED = 100

@@ -1,36 +1,42 @@
-"""Bus prices and shadow prices, read with every on/off choice and all curtailment fixed."""
+"""Bus prices and shadow prices, read with all curtailment and every grave remedy fixed."""
 
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, sum_by
 from gridhall.grid.dispatch import Prices
+from gridhall.grid.limits import Limits
 from gridhall.security.redispatch import Redispatch
-from gridhall.security.session import Moves
 
 _NUDGE_MW = 2e-5
 
 
-def read_prices(moves: Moves, found: Redispatch, outcome_mw: Floats) -> Prices:
+def read_prices(found: Redispatch, limits: Limits) -> Prices:
     """Each bus's price is its island's energy price − Σ shadow price × PTDF.
 
-    Where demand ends exactly at the end of a step, a range of prices fits. Like the pool, this
-    takes the price of the last MW accepted: it solves again with a trace less demand, and lets
-    indivisible and held steps give way by a trace, so that they set the price if nothing else does.
+    On/off choices are fixed, or for nodal prices with uplift, relaxed. Where demand ends exactly at
+    the end of a step, a range of prices fits. Like the pool, this takes the price of the last MW
+    accepted: it solves again with a trace less demand, and lets indivisible and held steps give
+    way by a trace, so that they set the price if nothing else does.
     """
-    session, dispatcher, choice = moves.session, found.dispatcher, found.choice
-    network = dispatcher.network
-    island = network.island[session.bus]
-    mw = outcome_mw[: moves.rows]
+    moves, outcome_mw = found.moves, found.outcome_mw
+    session, dispatcher, network = moves.session, moves.dispatcher(limits), limits.network
+    least_mw, most_mw = _ranges(found)
+    if session.nodal and session.rules.pays_uplift:
+        rows, sell = slice(moves.rows), session.book.sell
+        least_mw[rows][sell] = 0
+        most_mw[rows][sell] = np.maximum(session.divisible_mw, outcome_mw[rows])[sell]
+        dispatcher.set_bounds(*moves.lever_bounds(least_mw, most_mw))
+        if (settings_mw := dispatcher.solve()) is not None:
+            outcome_mw = moves.outcome(settings_mw)
+
+    island, mw = network.island[session.bus], outcome_mw[: moves.rows]
     traded_mw = sum_by(island, mw, network.island_count)
     nudge_mw = _NUDGE_MW * mw / np.maximum(traded_mw[island], DUST_MW)
     surplus_mw = sum_by(session.bus, nudge_mw, len(network.island))
-
-    giving_mw = np.where(moves.sign > 0, np.maximum(outcome_mw - 2 * _NUDGE_MW, 0), np.inf)
-    least_mw = np.where(moves.is_contract, outcome_mw, np.minimum(choice.least_mw, giving_mw))
-    most_mw = np.where(moves.is_contract, outcome_mw, choice.most_mw)
-    dispatcher.set_bounds(*moves.lever_bounds(least_mw, most_mw))
-    change_mw = ((outcome_mw - moves.start_mw) * moves.sign)[moves.owner]
-    marginal_price = moves.bid_price + dispatcher.levers.slope * change_mw
+    gives = (moves.sign > 0) & ~moves.is_contract
+    giving_mw = np.where(gives, np.maximum(outcome_mw - 2 * _NUDGE_MW, 0), np.inf)
+    dispatcher.set_bounds(*moves.lever_bounds(np.minimum(least_mw, giving_mw), most_mw))
+    marginal_price = moves.bid_price + moves.bid_slope * moves.settings(outcome_mw)
 
     prices = None
     for extra_mw in (surplus_mw, 0 * surplus_mw):
@@ -39,7 +45,6 @@ def read_prices(moves: Moves, found: Redispatch, outcome_mw: Floats) -> Prices:
         dispatcher.set_base(session.imbalance_mw + imbalance_mw, session.flow_mw + flow_mw)
         if prices := dispatcher.prices_at(marginal_price):
             break
-    limits = dispatcher.limits
     if prices is None:
         level = np.full(len(network.island), session.price)
         prices = Prices(level, level, np.zeros(len(limits)))
@@ -50,3 +55,14 @@ def read_prices(moves: Moves, found: Redispatch, outcome_mw: Floats) -> Prices:
         np.where(no_price, np.nan, prices.bus),
         np.where(no_price[network.grid.from_row[limits.branch]], 0.0, prices.shadow),
     )
+
+
+def _ranges(found: Redispatch) -> tuple[Floats, Floats]:
+    """Where each entry may go for the sake of a price. Demand at the cap may only come back."""
+    moves, outcome_mw, choice = found
+    bent = (outcome_mw < moves.low_mw - DUST_MW) | (outcome_mw > moves.high_mw + DUST_MW)
+    fixed = bent | moves.is_contract
+    least_mw = np.where(fixed, outcome_mw, np.maximum(choice.least_mw, moves.low_mw))
+    least_mw = np.where(moves.sign < 0, outcome_mw * (fixed | moves.at_cap), least_mw)
+    most_mw = np.where(fixed, outcome_mw, np.minimum(choice.most_mw, moves.high_mw))
+    return np.minimum(least_mw, outcome_mw), np.maximum(most_mw, outcome_mw)

@@ -1,40 +1,51 @@
 """The cheapest secure dispatch of a session, and the order in which the ISO gives things up.
 
-First it moves the pool's free rows. Then it releases rows held by conditions, then it curtails
-contracts. If even that fails, it secures what it can.
+`Remedy` lists that order. The ISO first secures the session as if curtailed load could not be
+served. Only then does it serve that load, so that no other buyer loses MW to it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats
-from gridhall.grid.dispatch import Dispatcher
+from gridhall.grid.dispatch import Budget
 from gridhall.grid.limits import Limits
 from gridhall.security.commitment import Choice, Commitment
-from gridhall.security.session import Moves
+from gridhall.security.moves import Moves, Remedy
 
 
 class Redispatch(NamedTuple):
-    """An outcome, with the model that found it."""
+    """A secure outcome, with each move shared among its equals."""
 
+    moves: Moves
+    outcome_mw: Floats
     choice: Choice
-    dispatcher: Dispatcher
 
 
 def redispatch(moves: Moves, limits: Limits) -> Redispatch | None:
     """The cheapest outcome within the limits, or None if nothing secures the session."""
-    start_mw, held = moves.start_mw, moves.held
-    if held.any():
-        least_mw = np.where(held | moves.at_cap, start_mw, 0.0)
-        most_mw = np.where(held | moves.is_contract, start_mw, moves.most_mw)
-        if found := _cheapest(moves, limits, least_mw, most_mw):
-            return found
-    none_mw = np.zeros(len(start_mw))
-    found = _cheapest(moves, limits, none_mw, np.where(moves.is_contract, 0.0, moves.most_mw))
-    found = found or _curtail(moves, limits)
-    if found and np.any(held & (np.abs(found.choice.outcome_mw - start_mw) > DUST_MW)):
-        return _release_least(moves, limits, found.choice.outcome_mw) or found
+    session = moves.session
+    found = _sparing(moves, limits, np.zeros(len(moves.start_mw)), moves.most_mw)
+    if found is None or not len(session.contract_mw):
+        return found
+    curtailed_mw = found.outcome_mw[moves.curtailed]
+    was_cut = moves.used_mw(Remedy.CUT, found.outcome_mw) > DUST_MW
+    unserved_mw = curtailed_mw + session.stranded_mw
+    if not was_cut and unserved_mw.sum() <= DUST_MW:
+        return found
+
+    moves = Moves(session, replacing=True)
+    least_mw, most_mw = np.zeros(len(moves.start_mw)), moves.most_mw.copy()
+    least_mw[moves.curtailed] = most_mw[moves.curtailed] = curtailed_mw
+    most_mw[moves.replaced], most_mw[moves.served] = session.contract_mw - curtailed_mw, 0.0
+    if was_cut:
+        found = _sparing(moves, limits, least_mw, most_mw) or found
+    if unserved_mw.sum() > DUST_MW:
+        least_mw[: moves.rows] = found.outcome_mw[: moves.rows] * ~session.book.sell
+        most_mw[moves.served] = unserved_mw
+        found = _sparing(moves, limits, least_mw, most_mw, serving=True) or found
     return found
 
 
@@ -55,33 +66,82 @@ def give_way(moves: Moves, limits: Limits) -> Floats:
     return moves.session.imbalance_mw + change_mw
 
 
-def _cheapest(moves: Moves, limits: Limits, least_mw: Floats, most_mw: Floats) -> Redispatch | None:
-    dispatcher = moves.dispatcher(limits)
-    choice = Commitment(moves, dispatcher, least_mw, most_mw).choose()
-    return Redispatch(choice, dispatcher) if choice else None
+def _sparing(
+    moves: Moves, limits: Limits, least_mw: Floats, most_mw: Floats, *, serving: bool = False
+) -> Redispatch | None:
+    """Use each remedy by the fewest MW, the gravest first, and then find the cheapest outcome."""
+    found, budgets = None, list[Budget]()
+    open_ones = [one for one in reversed(Remedy) if _is_open(moves, one, least_mw, most_mw)]
+    if not serving:
+        plain = _without(moves, open_ones, least_mw, most_mw)
+        if (choice := _cheapest(moves, limits, *plain)) or not open_ones:
+            return _shared(moves, choice)
+    for remedy in open_ones:
+        dispatcher = moves.dispatcher(limits, fewest=remedy, budgets=budgets)
+        commitment = Commitment(moves, dispatcher, least_mw, most_mw)
+        # Should the search find nothing, the last outcome's on/off choices are still secure.
+        found = commitment.choose() or (found and (commitment.like(found.outcome_mw) or found))
+        if found is None:
+            return None
+        if abs(used_mw := moves.used_mw(remedy, found.outcome_mw)) > DUST_MW / 100 or (
+            serving and remedy is Remedy.CURTAIL
+        ):
+            budgets.append(Budget(moves.weight(remedy), used_mw))
+        else:
+            least_mw, most_mw = _without(moves, [remedy], least_mw, most_mw)
+    return _shared(moves, _cheapest(moves, limits, least_mw, most_mw, budgets, found))
 
 
-def _curtail(moves: Moves, limits: Limits) -> Redispatch | None:
-    """Find the fewest contract MW to curtail, and then the cheapest way to curtail no more."""
-    if not moves.session.contract_mw.any():
+def _is_open(moves: Moves, remedy: Remedy, least_mw: Floats, most_mw: Floats) -> bool:
+    lower_mw, upper_mw = moves.lever_bounds(least_mw, most_mw)
+    return remedy is not Remedy.MOVE and bool((upper_mw > lower_mw)[moves.remedy == remedy].any())
+
+
+def _without(
+    moves: Moves, remedies: Sequence[Remedy], least_mw: Floats, most_mw: Floats
+) -> tuple[Floats, Floats]:
+    """Narrower bounds on the outcome, which rule out these remedies."""
+    if Remedy.BEND in remedies:
+        least_mw, most_mw = np.maximum(least_mw, moves.low_mw), np.minimum(most_mw, moves.high_mw)
+    if Remedy.CUT in remedies:
+        least_mw = np.where(moves.at_cap, np.maximum(least_mw, moves.start_mw), least_mw)
+    most_mw = most_mw.copy()
+    for remedy, part in ((Remedy.REPLACE, moves.replaced), (Remedy.CURTAIL, moves.curtailed)):
+        if remedy in remedies:
+            most_mw[part] = least_mw[part]
+    return least_mw, most_mw
+
+
+def _cheapest(
+    moves: Moves,
+    limits: Limits,
+    least_mw: Floats,
+    most_mw: Floats,
+    budgets: Sequence[Budget] = (),
+    known: Choice | None = None,
+) -> Choice | None:
+    """`known` is a secure outcome within the bounds and the budgets."""
+
+    def commitment(weighed: bool) -> Commitment:
+        dispatcher = moves.dispatcher(limits, budgets=budgets, weighed=weighed)
+        return Commitment(moves, dispatcher, least_mw, most_mw)
+
+    session, at_bids = moves.session, commitment(False)
+    book = session.book
+    below_zero = book.indivisible.any() and (book.price[book.sell] < 0).any()
+    if session.nodal and session.rules.pays_uplift and below_zero:
+        weighed = commitment(True).choose()
+        choice = weighed and at_bids.like(weighed.outcome_mw)
+    else:
+        choice = at_bids.choose()
+    if choice is None and known is not None:
+        return at_bids.like(known.outcome_mw) or known._replace(gap=0.0)
+    return choice
+
+
+def _shared(moves: Moves, choice: Choice | None) -> Redispatch | None:
+    if choice is None:
         return None
-    bounds = np.zeros(len(moves.most_mw)), moves.most_mw
-    fewest = Commitment(moves, moves.dispatcher(limits, spare=moves.is_contract), *bounds).choose()
-    if fewest is None:
-        return None
-    dispatcher = moves.dispatcher(limits, curtailed_mw=fewest.cost)
-    commitment = Commitment(moves, dispatcher, *bounds)
-    choice = commitment.choose() or commitment.like(fewest.outcome_mw)
-    return Redispatch(choice or fewest._replace(gap=0.0), dispatcher)
-
-
-def _release_least(moves: Moves, limits: Limits, released_mw: Floats) -> Redispatch | None:
-    """Serve as much as `released_mw` does, but move held rows by as few MW as that takes."""
-    least_mw = np.where(moves.at_cap | moves.is_contract, released_mw, 0.0)
-    most_mw = np.where(moves.is_contract, released_mw, moves.most_mw)
-    dispatcher = moves.dispatcher(limits, spare=moves.held)
-    if (fewest := Commitment(moves, dispatcher, least_mw, most_mw).choose()) is None:
-        return None
-    held_mw = moves.shared(fewest.outcome_mw, fewest.least_mw, fewest.most_mw)
-    bounds = np.where(moves.held, held_mw, least_mw), np.where(moves.held, held_mw, most_mw)
-    return _cheapest(moves, limits, *bounds)
+    return Redispatch(
+        moves, moves.shared(choice.outcome_mw, choice.least_mw, choice.most_mw), choice
+    )

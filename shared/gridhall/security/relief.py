@@ -4,15 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats
+from gridhall.columns import DUST_MW, Floats, Ints
 from gridhall.grid.dispatch import Prices
 from gridhall.grid.limits import Limits
-from gridhall.market.results import BindingLines
-from gridhall.market.rules import Rules
+from gridhall.market.results import BindingLines, SecuredDeals, SecuredSteps
 from gridhall.security.allocation import flow_shares, line_costs, line_weights
+from gridhall.security.moves import Moves, Remedy
+from gridhall.security.payments import losses, replacement, spared
 from gridhall.security.prices import read_prices
-from gridhall.security.redispatch import give_way, redispatch
-from gridhall.security.session import Moves, Session
+from gridhall.security.redispatch import Redispatch, give_way, redispatch
+from gridhall.security.session import Session
 
 _AT_LIMIT_MW = 1e-5
 
@@ -21,10 +22,8 @@ _AT_LIMIT_MW = 1e-5
 class Relief:
     """What changed in the session, and who pays for it. Money is per hour."""
 
-    final_mw: Floats
-    payment: Floats
-    curtailed_mw: Floats
-    contract_cost: Floats
+    steps: SecuredSteps
+    deals: SecuredDeals
     pool_cost: float = 0.0
     uniform_cost: float = 0.0
     secure: bool = False
@@ -33,49 +32,83 @@ class Relief:
     notes: list[str] = field(default_factory=list)
 
 
-def relieve(number: int, session: Session, limits: Limits, rules: Rules) -> Relief:
-    """Secure session `number`, and then price it or share out the cost."""
-    moves = Moves(session)
-    found = redispatch(moves, limits)
-    secure = found is not None
-    notes = []
+def relieve(number: int, session: Session, limits: Limits, uplift: Floats) -> Relief:
+    """Secure session `number`, and then price it or share out the cost. `uplift` is the pool's."""
+    accepted_mw, none = session.accepted_mw, np.zeros(len(session.contract_mw))
+    relief = Relief(
+        SecuredSteps(
+            market_mw=accepted_mw, final_mw=accepted_mw, payment=0 * accepted_mw, uplift=uplift
+        ),
+        SecuredDeals(curtailed_mw=session.stranded_mw, security_cost=none),
+    )
+    found = redispatch(moves := Moves(session), limits)
+    relief.secure = found is not None
     if found is None:
         surplus_mw = give_way(moves, limits)
-        notes = _insecurity_notes(limits, surplus_mw)
-        moves = Moves(replace(session, imbalance_mw=session.imbalance_mw - surplus_mw))
-        found = redispatch(moves, limits)
+        relief.notes = _insecurity_notes(limits, surplus_mw)
+        balanced = replace(session, imbalance_mw=session.imbalance_mw - surplus_mw)
+        found = redispatch(Moves(balanced), limits)
     if found is None:
-        none = np.zeros(len(session.contract_mw))
-        notes = notes or ["Insecure: no choice of indivisible steps was found that fits the grid."]
-        return Relief(session.accepted_mw, 0 * session.accepted_mw, none, none, notes=notes)
+        no_choice = "Insecure: no choice of indivisible steps was found that fits the grid."
+        relief.notes = relief.notes or [no_choice]
+        return relief
 
-    choice = found.choice
-    outcome_mw = moves.shared(choice.outcome_mw, choice.least_mw, choice.most_mw)
-    final_mw, curtailed_mw = outcome_mw[: moves.rows], outcome_mw[moves.rows :]
-    notes += _notes(moves, outcome_mw, choice.gap)
-    payment = 0 * final_mw if session.nodal else session.payment(final_mw)
-    relief = Relief(final_mw, payment, curtailed_mw, 0 * curtailed_mw, secure=secure, notes=notes)
+    moves, outcome_mw = found.moves, found.outcome_mw
+    curtailed_mw, replaced_mw = outcome_mw[moves.curtailed], none
+    if moves.replacing:
+        curtailed_mw = curtailed_mw + outcome_mw[moves.replaced]
+        replaced_mw = outcome_mw[moves.replaced] + outcome_mw[moves.served]
+    relief.steps = relief.steps.replace(final_mw=outcome_mw[: moves.rows])
+    relief.deals = relief.deals.replace(
+        curtailed_mw=curtailed_mw + session.stranded_mw, replaced_mw=replaced_mw
+    )
+    relief.notes += _notes(found, curtailed_mw, replaced_mw)
 
-    change_mw = found.dispatcher.injection_mw(moves.settings(outcome_mw))
+    change_mw = moves.injection_mw(outcome_mw, len(limits.network.island))
     flow_mw = session.flow_mw + limits.network.flow_change_mw(change_mw)
     full = np.flatnonzero(np.abs(flow_mw) >= limits.rating_mw[0] - _AT_LIMIT_MW)
     limits.add(full, np.full(len(full), -1))
-    relief.prices = read_prices(moves, found, outcome_mw)
-    shadow, listed_mw = relief.prices.shadow, limits.flow_mw(flow_mw)
+    prices = read_prices(found, limits)
+    shadow, listed_mw = prices.shadow, limits.flow_mw(flow_mw)
     binds = np.abs(listed_mw) >= limits.limit_mw - _AT_LIMIT_MW
     rows = np.flatnonzero(binds | (shadow * listed_mw > 1e-4))
     binding = limits.only(rows)
     relief.lines = _lines(number, binding, listed_mw[rows], np.abs(shadow[rows]))
-    if not session.nodal:
+    if session.nodal:
+        _settle_at_buses(relief, session, prices)
+    else:
+        _pay_for_moves(relief, session, limits.network.island)
         marginal, incremental = line_costs(moves, binding, outcome_mw)
         relief.lines = relief.lines.replace(marginal_cost=marginal, incremental_cost=incremental)
-        _allocate(relief, number, session, limits, rules)
+        _allocate(relief, number, session, limits)
     relief.lines = relief.lines.take(np.lexsort((relief.lines.outage, relief.lines.branch)))
     return relief
 
 
-def _allocate(relief: Relief, number: int, session: Session, limits: Limits, rules: Rules) -> None:
-    total, lines = float(relief.payment.sum()), relief.lines
+def _settle_at_buses(relief: Relief, session: Session, read: Prices) -> None:
+    """The secure dispatch is the market's result, at prices within the floor and the cap."""
+    rules, final_mw, deals = session.rules, relief.steps.final_mw, relief.deals
+    energy, bus = (np.clip(price, rules.price_floor, rules.price_cap) for price in read[:2])
+    relief.prices = Prices(energy, bus, read.shadow)
+    excess = np.nan_to_num(read.bus - bus)
+    rows, contracts = spared(session, excess, final_mw, deals.curtailed_mw, deals.replaced_mw)
+    uplift = losses(session, final_mw, bus) if rules.pays_uplift else 0 * final_mw
+    relief.steps = relief.steps.replace(market_mw=final_mw, uplift=uplift, spared=rows)
+    paid = np.nan_to_num(bus[session.buyer_bus]) * deals.replaced_mw
+    relief.deals = deals.replace(replacement=paid, spared=contracts)
+
+
+def _pay_for_moves(relief: Relief, session: Session, island: Ints) -> None:
+    final_mw = relief.steps.final_mw
+    earned, paid = replacement(session, island, final_mw, relief.deals.replaced_mw)
+    payment = session.payment(final_mw) - earned
+    payment[(earned != 0) & (np.abs(payment) < 1e-6)] = 0
+    relief.steps = relief.steps.replace(payment=payment, replacement=earned)
+    relief.deals = relief.deals.replace(replacement=paid)
+
+
+def _allocate(relief: Relief, number: int, session: Session, limits: Limits) -> None:
+    total, lines, rules = float(relief.steps.payment.sum()), relief.lines, session.rules
     weight = line_weights(lines.marginal_cost, lines.incremental_cost)
     if total and not weight.any():
         lines, weight = _with_overloads(number, session, limits, lines)
@@ -88,7 +121,7 @@ def _allocate(relief: Relief, number: int, session: Session, limits: Limits, rul
     credit = rules.counterflow == "credit"
     shares = flow_shares(session, paying, lines.direction, credit)
     cost = (lines.security_cost[:, None] * shares).sum(axis=0)
-    relief.contract_cost, relief.pool_cost = cost[:-1], float(cost[-1])
+    relief.deals, relief.pool_cost = relief.deals.replace(security_cost=cost[:-1]), float(cost[-1])
 
 
 def _with_overloads(
@@ -121,13 +154,16 @@ def _lines(number: int, limits: Limits, flow_mw: Floats, shadow: Floats) -> Bind
     )
 
 
-def _notes(moves: Moves, outcome_mw: Floats, gap: float) -> list[str]:
-    change_mw = outcome_mw - moves.start_mw
+def _notes(found: Redispatch, curtailed_mw: Floats, replaced_mw: Floats) -> list[str]:
+    moves, outcome_mw, choice = found
     amounts = {
-        "{:,.2f} MW of demand at the price cap was cut.": -change_mw[moves.at_cap].sum(),
-        "{:,.2f} MW under blocks or conditions had to move.": np.abs(change_mw[moves.held]).sum(),
-        "{:,.2f} MW of contracts was curtailed.": change_mw[moves.is_contract].sum(),
-        "On/off choices were rounded: the best may cost up to {:,.2f} per hour less.": gap,
+        "{:,.2f} MW of demand at the price cap was cut.": moves.used_mw(Remedy.CUT, outcome_mw),
+        "{:,.2f} MW under blocks or conditions had to move.": moves.used_mw(
+            Remedy.BEND, outcome_mw
+        ),
+        "{:,.2f} MW of contracts was curtailed.": curtailed_mw.sum(),
+        "The pool's offers served {:,.2f} MW of the curtailed load.": replaced_mw.sum(),
+        "On/off choices were rounded: the best may cost up to {:,.2f} per hour less.": choice.gap,
     }
     return [text.format(amount) for text, amount in amounts.items() if amount > DUST_MW]
 

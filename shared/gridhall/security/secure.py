@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats, Ints, sum_by
+from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by
 from gridhall.errors import InputError
 from gridhall.grid import outages
 from gridhall.grid.limits import Limits
@@ -57,6 +57,7 @@ def _untouched(rnd: Round, schedule: Schedule) -> Secured:
             market_mw=accepted_mw.copy(),
             final_mw=accepted_mw.copy(),
             payment=np.zeros(len(accepted_mw)),
+            uplift=schedule.uplift.copy(),
         ),
         deals=SecuredDeals(curtailed_mw=np.zeros(deals), security_cost=np.zeros(deals)),
         sessions=SecuredSessions(
@@ -93,7 +94,8 @@ class _Check:
         network, out, numbers = self.network, self.secured.sessions, self.schedule.sessions
         injection_mw = self._injection_mw(numbers[positions])
         out.market_flow_mw[positions] = flow_mw = network.flow_mw(injection_mw)
-        if changed := self._curtail_between_islands(positions):
+        stranded = self._curtail_between_islands(positions)
+        if stranded.any():
             injection_mw = self._injection_mw(numbers[positions])
             flow_mw = network.flow_mw(injection_mw)
         largest_mw = np.abs(flow_mw)
@@ -104,9 +106,9 @@ class _Check:
         lines = []
         for at, position in enumerate(positions.tolist()):
             imbalance_mw = network.imbalance_mw(injection_mw[at])
-            if overloaded[at].any() or self._is_unbalanced(imbalance_mw):
+            if overloaded[at].any() or stranded[at] or self._is_unbalanced(imbalance_mw):
                 lines.append(self._relieve(position, flow_mw[at], imbalance_mw))
-        if lines or changed:
+        if lines:
             flow_mw = network.flow_mw(self._injection_mw(numbers[positions]))
         out.final_flow_mw[positions] = flow_mw
         if self.rnd.rules.congestion == "nodal":
@@ -140,13 +142,15 @@ class _Check:
     def _injection_mw(self, numbers: Ints) -> Floats:
         """Injections as [session, bus], as things now stand."""
         rnd, book, deals = self.rnd, self.schedule.book, self.schedule.deals
+        secured = self.secured.deals
         asset_mw = rnd.traded_mw(book, self.secured.steps.final_mw)
-        asset_mw += rnd.contracted_mw(deals, deals.mw - self.secured.deals.curtailed_mw)
+        asset_mw += rnd.delivered_mw(deals, secured.curtailed_mw, secured.replaced_mw)
         return rnd.injection_mw(asset_mw[numbers])
 
-    def _curtail_between_islands(self, positions: Ints) -> bool:
+    def _curtail_between_islands(self, positions: Ints) -> Bools:
+        """Say in which of these sessions there was such a contract."""
         if self.network.island_count == 1:
-            return False
+            return np.zeros(len(positions), dtype=bool)
         deals, numbers = self.schedule.deals, self.schedule.sessions[positions]
         island = self.network.island[self.rnd.market.bus_row]
         cut = (island[deals.seller] != island[deals.buyer]) & np.isin(deals.session, numbers)
@@ -156,41 +160,54 @@ class _Check:
             if mw > DUST_MW:
                 note = f"{mw:,.2f} MW of contracts between islands was curtailed."
                 self.secured.sessions.note[position] = note
-        return bool(cut.any())
+        return cut_mw > DUST_MW
 
     def _relieve(self, position: int, flow_mw: Floats, imbalance_mw: Floats) -> BindingLines:
         schedule, secured, rules = self.schedule, self.secured, self.rnd.rules
         number, bus_row = int(schedule.sessions[position]), self.rnd.market.bus_row
         rows = np.flatnonzero(schedule.book.session == number)
         deals = np.flatnonzero(schedule.deals.session == number)
+        book, accepted_mw = schedule.book.take(rows), schedule.accepted_mw[rows]
+        held, contracts = schedule.held[rows], schedule.deals.take(deals)
+        stranded_mw, owner = secured.deals.curtailed_mw[deals], self.rnd.market.owner
+
+        def given(values: Floats, otherwise: Floats) -> Floats:
+            return values[rows] if len(values) else otherwise
+
         session = Session(
-            book=schedule.book.take(rows),
-            bus=bus_row[schedule.book.asset[rows]],
-            accepted_mw=schedule.accepted_mw[rows],
-            held=schedule.held[rows],
+            book=book,
+            bus=bus_row[book.asset],
+            accepted_mw=accepted_mw,
+            least_mw=np.where(held, accepted_mw, given(schedule.least_mw, 0 * book.mw)),
+            most_mw=np.where(held, accepted_mw, given(schedule.most_mw, book.mw)),
+            forgone=schedule.forgone[rows],
+            divisible_mw=given(schedule.divisible_mw, book.without_giants()),
             price=float(schedule.price[position]),
-            price_cap=rules.price_cap,
-            nodal=rules.congestion == "nodal",
-            seller_bus=bus_row[schedule.deals.seller[deals]],
-            buyer_bus=bus_row[schedule.deals.buyer[deals]],
-            contract_mw=schedule.deals.mw[deals] - secured.deals.curtailed_mw[deals],
+            rules=rules,
+            seller_bus=bus_row[contracts.seller],
+            buyer_bus=bus_row[contracts.buyer],
+            contract_mw=contracts.mw - stranded_mw,
+            stranded_mw=stranded_mw,
+            within_owner=owner[contracts.seller] == owner[contracts.buyer],
             flow_mw=flow_mw,
             imbalance_mw=imbalance_mw,
         )
         limits = Limits(self.network, self.enforced)
         limits.extend(flow_mw)
-        relief = relieve(number, session, limits, rules)
+        relief = relieve(number, session, limits, schedule.uplift[rows])
 
         out = secured.sessions
-        secured.steps.final_mw[rows], secured.steps.payment[rows] = relief.final_mw, relief.payment
-        secured.deals.curtailed_mw[deals] += relief.curtailed_mw
-        secured.deals.security_cost[deals] = relief.contract_cost
+        for whole, at, part in (
+            (secured.steps, rows, relief.steps),
+            (secured.deals, deals, relief.deals),
+        ):
+            for name, values in part:
+                getattr(whole, name)[at] = values + 0.0
         out.secure[position] = relief.secure
         out.note[position] = " ".join([out.note[position], *relief.notes]).strip()
-        out.security_cost[position] = relief.payment.sum()
+        out.security_cost[position] = relief.steps.payment.sum()
         out.pool_cost[position], out.uniform_cost[position] = relief.pool_cost, relief.uniform_cost
-        if session.nodal and relief.prices:
-            secured.steps.market_mw[rows] = relief.final_mw
+        if relief.prices:
             out.bus_price[position] = relief.prices.bus
             out.energy_price[position] = relief.prices.energy
         return relief.lines

@@ -1,30 +1,21 @@
-"""Settle a round into a double-entry ledger in whole cents."""
+"""Settle a round: what each step is paid, what each asset ran at, and the ledger."""
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats, Ints, sum_by, sum_by_cell
+from gridhall.columns import DUST_MW, Floats, Ints, sum_by
 from gridhall.market.assets import Carried
 from gridhall.market.contracts import Deals
 from gridhall.market.results import PoolResult, RoundResult, Secured, Settlement, either
 from gridhall.market.setup import Round
-from gridhall.settlement.cents import apportion, to_cents
-
-# The ledger's last axis. Stored results depend on this order: add to the end only.
-KINDS = (
-    "pool_energy",
-    "contract",
-    "redispatch",
-    "security_cost",
-    "penalty",
-    "congestion_rent",
-    "min_time_charge",
-)
+from gridhall.market.uplift import make_whole
+from gridhall.settlement.books import Books
+from gridhall.settlement.cents import to_cents
 
 
 def final_mw(rnd: Round, deals: Deals, pool: PoolResult, secured: Secured) -> Floats:
     """What each asset finally produces or takes, as positive [session, asset]."""
     in_pool = rnd.traded_mw(pool.book, secured.steps.final_mw)
-    return in_pool + rnd.contracted_mw(deals, deals.mw - secured.deals.curtailed_mw)
+    return in_pool + rnd.delivered_mw(deals, secured.deals.curtailed_mw, secured.deals.replaced_mw)
 
 
 def row_prices(rnd: Round, pool: PoolResult, secured: Secured) -> Floats:
@@ -58,119 +49,43 @@ def profit_cents(settlement: Settlement) -> Ints:
     return np.asarray(received - settlement.production_cost + settlement.energy_value)
 
 
+def step_income(rnd: Round, pool: PoolResult, secured: Secured) -> Floats:
+    """What each offer gets per hour from the market and from the ISO, before uplift."""
+    steps = secured.steps
+    income = np.nan_to_num(paid_prices(rnd, pool, secured)) * steps.market_mw
+    return income + steps.payment + steps.replacement
+
+
 def settle(
     rnd: Round, deals: Deals, pool: PoolResult, secured: Secured, before: Carried
 ) -> Settlement:
-    market = rnd.market
-    books = _Books(rnd)
+    book, steps, hours = pool.book, secured.steps, rnd.market.hours
     dispatch = final_mw(rnd, deals, pool, secured)
-    served = np.zeros(rnd.shape)
-    served[:, market.load_rows] = dispatch[:, market.load_rows]
-    operations = [
+    delivered_mw = rnd.contracted_mw(deals, deals.mw - secured.deals.curtailed_mw)
+    runs = [
         kind.operate(now, dispatch[:, kind.rows], before)
-        for kind, now in rnd.situations(rnd.contracted_mw(deals))
+        for kind, now in rnd.situations(delivered_mw)
     ]
-    cost, worth, breaches = (
-        np.hstack(parts) for parts in zip(*(o[:3] for o in operations), strict=True)
-    )
-    carried = {name: value for part in operations for name, value in part.carried.items()}
+    cost, worth, breaches, fines = map(np.hstack, zip(*(run[:4] for run in runs), strict=True))
+    uplift = steps.uplift
+    if pool.clearing.made_whole.any():
+        loss = book.area(steps.final_mw) - step_income(rnd, pool, secured) - uplift
+        uplift = uplift + make_whole(book, loss, pool.clearing.made_whole)
 
-    books.pool_energy(pool, secured)
+    books = Books(rnd, book, deals, secured, dispatch)
+    books.pool_energy(np.nan_to_num(paid_prices(rnd, pool, secured)) * steps.market_mw * hours)
     if len(deals):
-        books.contracts(deals, secured)
-    uniform_share = books.security(deals, pool, secured, served)
-    if rnd.rules.min_time_charge:
-        charges = books.by_owner(np.where(breaches > 0, rnd.rules.min_time_charge, 0.0))
-        books.to_transmission("min_time_charge", to_cents(charges))
-
+        books.contracts()
+    uniform_share = books.security()
+    books.uplift(uplift * hours)
+    if fines.any():
+        books.to_transmission("min_time_charge", to_cents(books.by_owner(fines)))
     return Settlement(
         ledger=books.ledger,
         uniform_share=uniform_share,
         production_cost=to_cents(books.by_owner(cost)[:, :-1]),
         energy_value=to_cents(books.by_owner(worth)[:, :-1]),
         breaches=breaches,
-        state=Carried(**carried),
+        state=Carried(**{name: value for run in runs for name, value in run.carried.items()}),
+        uplift=uplift * hours if uplift.any() else np.zeros(0),
     )
-
-
-class _Books:
-    """The ledger while it is written. Every entry adds up to zero in each session."""
-
-    def __init__(self, rnd: Round) -> None:
-        self._rnd = rnd
-        self._market = rnd.market
-        self._shape = (rnd.market.sessions, len(rnd.market.participants) + 1)
-        self.ledger = np.zeros((*self._shape, len(KINDS)), dtype=np.int64)
-
-    def _post(self, kind: str, cents: Ints) -> None:
-        self.ledger[:, :, KINDS.index(kind)] += cents
-
-    def _by_account(self, session: Ints, asset: Ints, values: Floats) -> Floats:
-        return sum_by_cell(session, self._market.owner[asset], values, self._shape)
-
-    def by_owner(self, values: Floats) -> Floats:
-        """From [session, asset] to [session, account]."""
-        session, asset = np.indices(values.shape).reshape(2, -1)
-        return self._by_account(session, asset, values.ravel())
-
-    def _each_rounded(self, session: Ints, asset: Ints, money: Floats) -> Ints:
-        cents = to_cents(money).astype(np.float64)
-        return self._by_account(session, asset, cents).astype(np.int64)
-
-    def to_transmission(self, kind: str, paid: Ints) -> None:
-        self._post(kind, -paid)
-        self.ledger[:, -1, KINDS.index(kind)] += paid.sum(axis=1)
-
-    def pool_energy(self, pool: PoolResult, secured: Secured) -> None:
-        book, mw = pool.book, secured.steps.market_mw
-        money = np.nan_to_num(paid_prices(self._rnd, pool, secured)) * mw * self._market.hours
-        earned = self._by_account(book.session, book.asset, money * book.sell)
-        owed = self._by_account(book.session, book.asset, money * ~book.sell)
-        paid_out = to_cents(earned.sum(axis=1))
-        paid_in = to_cents(owed.sum(axis=1)) if self._rnd.rules.congestion == "nodal" else paid_out
-        self._post("pool_energy", apportion(earned, paid_out) - apportion(owed, paid_in))
-        self.ledger[:, -1, KINDS.index("congestion_rent")] += paid_in - paid_out
-
-    def contracts(self, deals: Deals, secured: Secured) -> None:
-        mwh = (deals.mw - secured.deals.curtailed_mw) * self._market.hours
-        session, seller, buyer = deals.session, deals.seller, deals.buyer
-        self._post("contract", self._each_rounded(session, seller, deals.price * mwh))
-        self._post("contract", -self._each_rounded(session, buyer, deals.price * mwh))
-        self.to_transmission("penalty", self._each_rounded(session, buyer, deals.penalty * mwh))
-        if self._rnd.rules.congestion == "nodal":
-            price, bus = secured.sessions.bus_price, self._market.bus_row
-            rent = np.nan_to_num(price[session, bus[buyer]] - price[session, bus[seller]]) * mwh
-            owed = self._between_parties(deals, rent)
-            self.to_transmission("congestion_rent", apportion(owed, to_cents(owed.sum(axis=1))))
-
-    def _between_parties(self, deals: Deals, money: Floats) -> Floats:
-        buyers = self._by_account(deals.session, deals.buyer, money * deals.buyer_share)
-        sellers = self._by_account(deals.session, deals.seller, money * (1 - deals.buyer_share))
-        return buyers + sellers
-
-    def security(self, deals: Deals, pool: PoolResult, secured: Secured, served_mw: Floats) -> Ints:
-        """Pay for the ISO's moves and collect their cost. Return the uniform rule's shares."""
-        book, hours, sessions = pool.book, self._market.hours, secured.sessions
-        if not secured.steps.payment.any():
-            return np.zeros(self._shape, dtype=np.int64)
-        payment = secured.steps.payment * hours
-        cost = sum_by(book.session, payment, len(sessions))
-        total = to_cents(cost)
-        self._post(
-            "redispatch", apportion(self._by_account(book.session, book.asset, payment), total)
-        )
-
-        nobody = np.zeros(self._shape)
-        nobody[:, -1] = 1
-        all_load = _shares(self.by_owner(served_mw), nobody)
-        bought = self._by_account(book.session, book.asset, secured.steps.final_mw * ~book.sell)
-        owed = self._between_parties(deals, secured.deals.security_cost)
-        owed += sessions.pool_cost[:, None] * _shares(bought, all_load)
-        owed += sessions.uniform_cost[:, None] * all_load
-        self._post("security_cost", -apportion(owed * hours, total))
-        return apportion(cost[:, None] * all_load, total)
-
-
-def _shares(mw: Floats, otherwise: Floats) -> Floats:
-    total = mw.sum(axis=1, keepdims=True)
-    return np.asarray(np.divide(mw, total, out=otherwise.copy(), where=total > 1e-6))

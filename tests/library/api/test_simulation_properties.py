@@ -59,6 +59,7 @@ def check_power(tables, sizes):
         party = {"seller" if sign > 0 else "buyer": row["asset"]}
         delivered = total(tables["contracts"], "mw", **party)
         delivered -= total(tables["contracts"], "curtailed_mw", **party)
+        delivered += total(tables["contracts"], "replaced_mw", buyer=row["asset"])
         in_pool = total(tables["bids"], "final_mw", asset=row["asset"])
         assert sign * row["final_mw"] == pytest.approx(delivered + in_pool, abs=NEAR)
     assert session["unserved_mw"] >= 0

@@ -47,8 +47,8 @@ def test_penalties_accumulate_until_the_load_turns_to_the_dear_unit():
 
 def test_a_lines_own_congestion_price_replaces_the_rule():
     scenario = two_buses()
-    scenario["grid"]["branches"][0]["congestion_price"] = 3
-    assert run_auction(first_round(scenario)).sessions.iterations.tolist() == [1]
+    scenario["grid"]["branches"][0]["congestion_price"] = 2
+    assert run_auction(first_round(scenario)).trace.cost == pytest.approx([400, 1200, 1400])
 
 
 def test_counterflow_is_discounted_and_prices_stay_within_the_floor_and_cap():
@@ -61,7 +61,9 @@ def test_counterflow_is_discounted_and_prices_stay_within_the_floor_and_cap():
         return proposal.matrices[0].penalties.penalty
 
     assert penalties() == pytest.approx([-10 / 40 * 10, 50 / 40 * 10])
-    assert penalties(congestion_price=1e4) == pytest.approx([-500 - 35, 3000 - 10])
+    # A discount stops at half the pair's price, and one pass at the mean price.
+    assert penalties(congestion_price=1e4) == pytest.approx([-35 / 2, (10 + 35) / 2])
+    assert penalties(congestion_price=1e4, price_floor=9, price_cap=30) == pytest.approx([-15, 20])
 
 
 def test_contracts_use_up_capacity_and_load_and_are_the_base_flow():

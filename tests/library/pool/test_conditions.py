@@ -18,7 +18,7 @@ PRICINGS = ["last_offer", "intersection", "pay_as_bid"]
 
 def before_removal(day):
     limits = Limits(day.conditions, day.contracted_mw, day.state, day.hours)
-    return dispatch(day.book, limits, choose(day.book, limits, 200))[0]
+    return dispatch(day.book, limits, choose(day.book, limits, day.rnd.rules))[0]
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -43,6 +43,8 @@ def check_result(day):
 
     paid_as_bid = day.rnd.rules.pricing == "pay_as_bid"
     income = (book.area(mw) if paid_as_bid else np.nan_to_num(price) * mw) * day.hours
+    if paid_as_bid:
+        income -= result.forgone * mw * day.hours
     profit = income - book.area(mw) * day.hours
     for unit in (1, 3):
         block = (book.asset == unit) & (book.block == 0)
@@ -57,7 +59,8 @@ def check_result(day):
     for unit in (1, 2):
         if day.keeps_limits(0 * mw, unit) and day.keeps_limits(0 * mw, 3 - unit):
             assert day.keeps_limits(mw, unit)
-            assert profit[book.asset == unit].sum() > -0.005
+            own = book.asset == unit
+            assert profit[own].sum() > -0.005 or result.made_whole[own].any()
     return set(result.refusal)
 
 
@@ -122,9 +125,9 @@ def test_a_minimum_income_counts_energy_not_power():
 
 def test_a_minimum_up_time_keeps_a_unit_on_and_carries_over():
     day = Day(4).bid([140, 60, 60, 60]).offer(0, 100, 10).offer(1, 50, 20, whole=True)
-    assert day.condition(1, up_hours=2.5).clear().price.tolist() == [20, 20, 20, 10]
+    assert day.condition(1, up_hours=2.5).clear().price.tolist() == [10] * 4  # its MW are forced
     assert day.sold_mw(1).tolist() == [50, 50, 50, 0]
-    assert day.told(0) == [*["DISPLACED"] * 3, "NONE"]
+    assert day.clearing.forgone[day.book.asset == 1].tolist() == [10, 10, 10, 0]
     day.was_running(1, 50, hours=1).clear()
     assert day.sold_mw(1).tolist() == [50, 50, 0, 0]
 

@@ -112,11 +112,12 @@ def test_a_block_that_loses_on_average_is_told_so_in_its_dear_session_too():
     assert all("would not have covered its block" in row["reason"] for row in told)
 
 
-def test_a_cheaper_offer_that_gives_way_to_a_ramp_is_told_why():
+def test_mw_that_a_ramp_forces_in_set_no_price_and_their_owner_is_told():
     results = simulate(day({"ramp_up_mw": 30}, mw=[60, 140]))
     (row,) = rows(results, "bids", asset="Cheap", session=1)
-    assert (row["accepted_mw"], row["market_price"]) == (40, 20)
-    assert "another offer's condition" in row["reason"]
+    assert (row["accepted_mw"], row["market_price"]) == (40, 10)
+    reasons = [row["reason"] for row in results.table("bids")]
+    assert any("forced it in, so it counts as bid at 10" in reason for reason in reasons)
 
 
 def test_a_block_paid_as_bid_above_the_average_price_is_not_flagged():

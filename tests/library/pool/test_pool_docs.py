@@ -3,7 +3,7 @@
 import re
 
 from gridhall import simulate
-from gridhall.settlement.ledger import KINDS
+from gridhall.market.results import KINDS
 from support.command import ROOT
 from support.random_play import DESIGNS, random_bots, random_scenario
 

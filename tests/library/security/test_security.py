@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from gridhall.security import commitment, session
+from gridhall.security import commitment
+from gridhall.security.moves import Moves
 from support.redispatch import CAP, Trade, step
 
 LINE = [(1, 2, 60)]
@@ -131,11 +132,15 @@ def test_the_uniform_rule_spreads_the_whole_cost():
 def test_islands_balance_alone_and_a_contract_between_them_is_curtailed():
     sellers, buyers = [CHEAP, (3, [step(100, 25)])], [LOAD, (4, [step(30, CAP)])]
     trade = Trade([(1, 2, 0), (3, 4, 0)], sellers, buyers, [(1, 4, 15), (1, 2, 5)])
-    assert trade.final_mw == pytest.approx([100, 30, 100, 30])
+    assert trade.final_mw == pytest.approx([100, 45, 100, 30])
     assert trade.curtailed_mw.tolist() == [15, 0]
-    assert trade.session.final_flow_mw == pytest.approx([105, 30])
+    assert trade.session.final_flow_mw == pytest.approx([105, 45])
     assert trade.session.uniform_cost == pytest.approx(30 * 15)
-    assert trade.session.note == "15.00 MW of contracts between islands was curtailed."
+    assert trade.session.note == (
+        "15.00 MW of contracts between islands was curtailed. "
+        "The pool's offers served 15.00 MW of the curtailed load."
+    )
+    assert trade.secured.deals.replacement.tolist() == [15 * 25, 0]
 
 
 def test_a_dc_line_feeds_an_island_and_one_that_cannot_take_it_is_insecure():
@@ -150,7 +155,7 @@ def test_a_dc_line_feeds_an_island_and_one_that_cannot_take_it_is_insecure():
 
 
 def test_a_solver_that_misses_a_limit_does_not_make_a_session_secure(monkeypatch):
-    monkeypatch.setattr(session.Moves, "shared", lambda *_: np.array([60.001, 39.999, 100]))
+    monkeypatch.setattr(Moves, "shared", lambda *_: np.array([60.001, 39.999, 100]))
     found = Trade(LINE, [CHEAP, DEAR], [LOAD]).session
     assert not found.secure
     assert found.note == "Insecure: the solver's rounding left an overload of 0.001 MW."

@@ -54,7 +54,8 @@ class Operation(NamedTuple):
 
     cost: Floats
     value: Floats  # the worth of the energy taken
-    breaches: Ints  # 0, or a code that `Kind.breach` puts into words
+    breaches: Ints  # 0, or a code that `Kind.notices` puts into words
+    fines: Floats  # for those breaches
     carried: dict[str, Any]  # the kind's fields of `Carried`
 
 
@@ -94,11 +95,11 @@ class Kind(ABC, Generic[A]):
 
     @abstractmethod
     def operate(self, now: Situation, mw: Floats, before: Any) -> Operation:
-        """Run the assets at their final MW. `before` is what the last round `Carried`."""
+        """Run the assets at their final MW, with contracts as delivered, from their state."""
 
-    def breach(self, column: int, code: int) -> str:
-        """A sentence for the owner of the asset in this column."""
-        raise ValueError(f"a {self.name} has no breach {code}")
+    def notices(self, column: int, code: int) -> Iterator[tuple[str, str]]:
+        """For the owner of the asset in this column: each breach's kind, and a sentence."""
+        yield from ()
 
     @abstractmethod
     def views(self, now: Situation, before: Any, columns: Sequence[int]) -> Iterator[A]:

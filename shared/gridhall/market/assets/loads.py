@@ -55,7 +55,8 @@ class Loads(Kind[Load]):
     def operate(self, now: Situation, mw: Floats, before: object) -> Operation:
         value = [now.rules.load_value if load.value is None else load.value for load in self.assets]
         worth = mw * np.array(value) * now.hours
-        return Operation(np.zeros(mw.shape), worth, np.zeros(mw.shape, dtype=np.int64), {})
+        none = np.zeros(mw.shape)
+        return Operation(none, worth, none.astype(np.int64), none, {})
 
     def views(self, now: Situation, before: object, columns: Sequence[int]) -> Iterator[LoadView]:
         for column in columns:

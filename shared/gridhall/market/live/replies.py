@@ -72,6 +72,8 @@ class SessionResult(Reply):
     overloads_after: int
     penalty_iterations: int
     secure: bool
+    uplift: float = Field(default=0, description="Paid on top of the price, mostly by pool demand.")
+    replaced_mw: float = Field(default=0, description="Curtailed load that the pool served.")
 
 
 class AssetResult(Reply):

@@ -7,7 +7,6 @@ import numpy as np
 from gridhall.columns import DUST_MW, Floats
 from gridhall.market.assets.units.model import UnitState
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import SecuredSteps
 from gridhall.market.setup import Round
 from gridhall.pool.conditions.limits import Limits, rise_mw
 from gridhall.pool.conditions.losses import DUST_MONEY, income_shortfall
@@ -22,17 +21,16 @@ def overridden(
     conditions: Conditions,
     contracted_mw: Floats,
     state: UnitState,
-    steps: SecuredSteps,
-    row_price: Floats,
+    final_mw: Floats,
+    income: Floats,
 ) -> list[Breach]:
     """The asset row and a sentence for each breach, by asset.
 
-    `row_price` is what each row gets per MWh. Income counts what the ISO pays or takes
-    back for its moves. The sentences state the breach and not its cause, which may also be
-    contracts or an outage.
+    `contracted_mw` is what was delivered, and `income` is each row's per hour, with what the ISO
+    pays or takes back for its moves. The sentences state the breach and not its cause, which may
+    also be contracts or an outage.
     """
-    hours, final_mw = rnd.market.hours, steps.final_mw
-    income = np.nan_to_num(row_price) * steps.market_mw + steps.payment
+    hours = rnd.market.hours
     limits = Limits(conditions, contracted_mw, state, hours)
     found = [
         *_limits(limits, limits.sold_mw(book, final_mw)),

@@ -22,7 +22,7 @@ def clear_with_conditions(
     `book` is canonical and fits capacity, `contracted_mw` is [session, asset], and `state` is
     where the last round left each unit. Each pass removes an offer, so the loop ends.
     """
-    rules, sessions, hours = rnd.rules, rnd.market.sessions, rnd.market.hours
+    rules, hours = rnd.rules, rnd.market.hours
     removed = np.zeros(len(book), dtype=bool)
     gap = 0.0
     while True:
@@ -30,25 +30,22 @@ def clear_with_conditions(
         standing = book.take(rows)
         offered = conditions.take(np.isin(conditions.asset, standing.asset))
         limits = Limits(offered, contracted_mw, state, hours)
-        choice = choose(standing, limits, rules.condition_nodes)
+        choice = choose(standing, limits, rules)
         gap = max(gap, choice.gap)
-        mw, pinned = dispatch(standing, limits, choice)
-        prices = set_prices(standing, mw, choice.movable & ~pinned, sessions, rules)
-        loser = worst_loss(standing, offered, limits, mw, prices, hours)
+        accepted_mw = np.zeros(len(book))
+        can_rise, held_back = np.zeros((2, len(book)), dtype=bool)
+        accepted_mw[rows], pinned = dispatch(standing, limits, choice)
+        can_rise[rows] = choice.movable & ~pinned
+        prices = set_prices(book, accepted_mw, can_rise, removed, limits, rules)
+        loser = worst_loss(book, offered, limits, accepted_mw, prices, hours)
         if loser is None:
             break
-        removed[rows[loser]] = True
+        removed |= loser & (book.mw > 0)
 
-    accepted_mw, held_back = np.zeros(len(book)), np.zeros(len(book), dtype=bool)
-    accepted_mw[rows] = mw
     held_back[rows] = pinned | ((limits.column(standing) >= 0) & ~choice.movable)
-    own_price = np.full(len(book) if len(prices.own_price) else 0, np.nan)
-    own_price[rows[: len(prices.own_price)]] = prices.own_price
     return Clearing(
         accepted_mw=accepted_mw,
         refusal=refusals(book, conditions, accepted_mw, prices, removed, held_back, hours),
-        price=prices.price,
-        own_price=own_price,
-        volume_mw=prices.volume_mw,
         gap=gap,
+        **{name: value for name, value in vars(prices).items() if name in Clearing.model_fields},
     )

@@ -7,6 +7,9 @@ from gridhall.market.assets.units.model import UnitState
 from gridhall.market.book import Book, Conditions
 from gridhall.solver import Terms
 
+# A unit with a minimum up time and no indivisible step sells at least this while it is on.
+RUNNING_MW = 0.1
+
 
 class Limits:
     """The units whose conditions tie one session to the next. Matrices are [session, unit].
@@ -36,6 +39,7 @@ class Limits:
         self.up_sessions = _sessions(tied.min_up_hours, hours)
         still_owed = _sessions(tied.min_up_hours - state.hours[self.asset], hours) * self.was_on
         self.owed: Bools = np.arange(self.shape[0])[:, None] < still_owed
+        self.has_up_time: Bools = (self.up_sessions > 1) | self.owed.any(axis=0)
 
     def column(self, book: Book) -> Ints:
         """Each row's unit among these, or -1."""
@@ -45,6 +49,11 @@ class Limits:
         column = self.column(book)
         rows = column >= 0
         return sum_by_cell(book.session[rows], column[rows], mw[rows], self.shape)
+
+    def per_row(self, book: Book, values: Floats, otherwise: float) -> Floats:
+        """Each row's entry of a [session, unit] matrix. Other units' rows get `otherwise`."""
+        padded = np.column_stack([values, np.full(len(values), otherwise)])
+        return np.asarray(padded[book.session, self.column(book)])
 
     def too_steep(self, sold_mw: Floats) -> Bools:
         """Where the change from the session before breaks a ramp limit."""
@@ -61,6 +70,18 @@ class Limits:
         due = np.maximum.accumulate(np.where(on & ~was_on, session + self.up_sessions, 0), axis=0)
         stops: Bools = was_on & ~on & (self.owed | (session < due))
         return stops
+
+    def forced_mw(self, sold_mw: Floats) -> Floats:
+        """What each unit could not shed in one session alone. To stay on, it keeps a trace."""
+        least_mw = np.vstack([np.zeros_like(sold_mw[:1]), sold_mw[:-1]]) + self.least_rise_mw
+        least_mw[:-1] = np.maximum(least_mw[:-1], sold_mw[1:] - self.most_rise_mw[1:])
+        short = self.too_short(sold_mw)
+        for session in range(len(sold_mw)) if self.has_up_time.any() else ():
+            without_mw = sold_mw.copy()
+            without_mw[session] = 0
+            stays_on = (self.too_short(without_mw) & ~short).any(axis=0)
+            least_mw[session] = np.maximum(least_mw[session], RUNNING_MW * stays_on)
+        return np.asarray(np.clip(least_mw, 0, sold_mw))
 
     def committed(self) -> Bools:
         """The units that would break a condition by selling nothing."""

@@ -27,10 +27,10 @@ def income_shortfall(
     sold_mw = sum_by(book.asset, mw, assets)[conditions.asset]
     earned = sum_by(book.asset, income, assets)[conditions.asset] * hours
     needed = conditions.min_income + conditions.min_income_per_mwh * sold_mw * hours
-    return np.where(_sets_income(conditions) & (sold_mw > DUST_MW), needed - earned, 0.0)
+    return np.where(sets_income(conditions) & (sold_mw > DUST_MW), needed - earned, 0.0)
 
 
-def _sets_income(conditions: Conditions) -> Bools:
+def sets_income(conditions: Conditions) -> Bools:
     return (conditions.min_income > 0) | (conditions.min_income_per_mwh > 0)
 
 
@@ -46,7 +46,7 @@ def _offers(
     book: Book, conditions: Conditions, limits: Limits, mw: Floats, prices: Prices, hours: float
 ) -> Iterator[tuple[float, Bools]]:
     """The worst loser of each kind, with its loss."""
-    shortfall = income_shortfall(book, conditions, mw, prices.income, hours)
+    shortfall = income_shortfall(book, conditions, mw, prices.income + prices.topped_up, hours)
     if shortfall.max(initial=0) > DUST_MONEY:
         yield shortfall.max(), book.asset == conditions.asset[shortfall.argmax()]
 
@@ -55,7 +55,7 @@ def _offers(
     blocks, units = block.max(initial=-1) + 1, len(limits.asset)
     offer = np.select([block >= 0, unit >= 0], [block, blocks + unit], blocks + units)
     offer += np.where(offer == blocks + units, book.bid_number(), 0)
-    asked = book.area(mw) * book.sell
+    asked = prices.asked
     # A unit that contracts or the last round keep running takes the price, whatever it is.
     stuck = (block < 0) & np.append(limits.committed(), False)[unit]
     loss = sum_by(offer, np.where(stuck, 0.0, asked - prices.income), 0)
@@ -96,7 +96,7 @@ def refusals(
     wanted_mw = np.where(book.slope > 0, wanted_mw, book.mw * passed_over)
     wanted_mw = np.where(block >= 0, book.mw * block_gains, wanted_mw)
     shortfall = income_shortfall(book, conditions, wanted_mw, wanted_mw * margin, hours)
-    idle = ~np.isin(conditions.asset, book.asset[mw >= DUST_MW]) & _sets_income(conditions)
+    idle = ~np.isin(conditions.asset, book.asset[mw >= DUST_MW]) & sets_income(conditions)
     covered = np.isin(book.asset, conditions.asset[idle & (shortfall <= DUST_MONEY)])
     uncovered = np.isin(book.asset, conditions.asset[idle & (shortfall > DUST_MONEY)])
 

@@ -8,53 +8,110 @@ from gridhall.columns import DUST_MW, Bools, Floats, sum_by
 from gridhall.market.book import Book
 from gridhall.market.results import either
 from gridhall.market.rules import Rules
-from gridhall.pool.pricing.apply import dearest_offer, price_book
+from gridhall.market.uplift import make_whole
+from gridhall.pool.conditions.limits import Limits
+from gridhall.pool.pricing.apply import price_book
+from gridhall.pool.pricing.gap import divisible_price, filler_uplift
 
 
 @dataclass(frozen=True)
 class Prices:
     price: Floats  # per session: what buyers pay; NaN without trade
-    own_price: Floats  # as in `Clearing`
     volume_mw: Floats
     lowest_bid: Floats  # per session: the cheapest accepted bid; infinite without one
     margin: Floats  # per session: what one more seller would have been measured against
-    income: Floats  # per row and hour: what a seller receives
+    # The rest are per row. Money is per hour.
+    asked: Floats  # what an offer asks for its accepted MW, with forced ones as they count
+    income: Floats  # what it receives, with the uplift for filling a gap
+    topped_up: Floats  # what it receives on top of that, for the loss on forced MW
+    own_price: Floats  # from here on as in `Clearing`
+    uplift: Floats
+    forgone: Floats
+    made_whole: Bools
+    divisible_mw: Floats
 
 
 def set_prices(
-    book: Book, accepted_mw: Floats, can_rise: Bools, sessions: int, rules: Rules
+    book: Book, accepted_mw: Floats, can_rise: Bools, removed: Bools, limits: Limits, rules: Rules
 ) -> Prices:
-    """The pricing rules, with two limits that conditions call for.
+    """The pricing rule, with the limits that conditions call for.
 
     A block's price is an average over sessions, so it lifts a session's price no higher than the
-    cheapest offer that `can_rise` and has MW left. And no price exceeds an accepted bid.
+    cheapest offer that `can_rise` and has MW left. Forced MW lift it no higher than the cheapest
+    other offer with MW left, in whatever state. And no price exceeds an accepted bid.
     """
+    sessions, session = limits.shape[0], book.session
     taken, unfilled = accepted_mw >= DUST_MW, book.mw - accepted_mw >= DUST_MW
     last_price = book.price + book.slope * accepted_mw
 
-    def highest(rows: Bools, values: Floats = last_price) -> Floats:
-        found = np.full(sessions, -np.inf)
-        np.maximum.at(found, book.session[rows], values[rows])
+    def lowest(rows: Bools, values: Floats = last_price) -> Floats:
+        found = np.full(sessions, np.inf)
+        np.minimum.at(found, session[rows], values[rows])
         return found
 
-    lowest_bid = -highest(~book.sell & taken, -last_price)
-    next_offer = -highest(book.sell & can_rise & unfilled, -last_price)
-    next_bid = highest(~book.sell & unfilled)
-    held = np.where(book.block >= 0, np.minimum(book.price, next_offer[book.session]), book.price)
-    limited = book.replace(price=held)
-    margin, own_price = price_book(limited, accepted_mw, sessions, rules)
+    def cheapest_other(rows: Bools) -> Floats:
+        """Per row: the lowest price among `rows` of its session that another asset offers."""
+        first = lowest(rows)
+        owner = lowest(rows & (last_price == first[session]), book.asset.astype(float))[session]
+        second = lowest(rows & (book.asset != owner))
+        return np.where(book.asset == owner, second[session], first[session])
+
+    lowest_bid, next_bid = lowest(~book.sell & taken), -lowest(~book.sell & unfilled, -last_price)
+    forced = _forced(book, accepted_mw, limits)
+    most = np.where(book.block >= 0, lowest(book.sell & can_rise & unfilled)[session], np.inf)
+    most = np.where(forced, cheapest_other(book.sell & unfilled), most)
+    limited = _at_most(book, most, accepted_mw)
+    otherwise, own_price = price_book(limited, accepted_mw, sessions, rules)
+    uniform = rules.with_one_price() if len(own_price) else rules
     if len(own_price):
-        price, own_price = price_book(book, accepted_mw, sessions, rules)
-        margin = np.minimum(dearest_offer(limited, accepted_mw, sessions, rules), lowest_bid)
-    else:
-        price = margin = np.minimum(margin, lowest_bid)
-    income = np.nan_to_num(either(own_price, price[book.session])) * accepted_mw * book.sell
-    volume_mw = sum_by(book.session, accepted_mw * book.sell, sessions)
+        otherwise = price_book(limited, accepted_mw, sessions, uniform).price
+    price = margin = otherwise = np.minimum(otherwise, lowest_bid)
+
+    runs = limits.sold_mw(book, accepted_mw) + limits.contracted_mw > DUST_MW
+    as_sold = (book.block >= 0) | (limits.per_row(book, runs.astype(float), 0) > 0)
+    divisible_mw = np.where(as_sold, accepted_mw, book.without_giants() * ~removed)
+    if rules.pays_uplift:
+        ceiling = divisible_price(limited.replace(mw=divisible_mw), sessions, uniform)
+        price = np.where(ceiling < price, ceiling, price)
+
+    above = book.area_above(price[session], accepted_mw)
+    forgone = np.divide(above, accepted_mw, out=np.zeros(len(book)), where=forced)
+    counted = book.counted(forgone, accepted_mw)
+    uplift = filler_uplift(counted, accepted_mw, price, otherwise)
+    if len(own_price):
+        price, own_price = price_book(counted, accepted_mw, sessions, rules)
+        uplift = np.zeros(len(book))
+    income = np.nan_to_num(either(own_price, price[session])) * accepted_mw * book.sell + uplift
+
+    # A unit that contracts or the last round keep running takes the price, whatever it is.
+    stuck = np.append(limits.committed(), False)[limits.column(book)]
+    made_whole = np.isin(book.asset, book.asset[forgone > 0]) & ~stuck & (book.block < 0)
     return Prices(
-        price,
-        own_price,
-        volume_mw,
-        lowest_bid,
-        np.where(np.isnan(margin), next_bid, margin),
-        income,
+        price=price,
+        volume_mw=sum_by(session, accepted_mw * book.sell, sessions),
+        lowest_bid=lowest_bid,
+        margin=np.where(np.isnan(margin), next_bid, margin),
+        asked=counted.area(accepted_mw) * book.sell,
+        income=income,
+        topped_up=make_whole(book, book.area(accepted_mw) - income, made_whole),
+        own_price=own_price,
+        uplift=uplift,
+        forgone=forgone,
+        made_whole=made_whole,
+        divisible_mw=divisible_mw,
     )
+
+
+def _forced(book: Book, accepted_mw: Floats, limits: Limits) -> Bools:
+    """The rows of which no accepted MW could be shed. An indivisible step is forced whole."""
+    forced_mw = limits.forced_mw(limits.sold_mw(book, accepted_mw))
+    forced_mw -= limits.sold_mw(book, accepted_mw * (book.block >= 0))
+    left_mw = limits.per_row(book, forced_mw, 0) - book.before_mw(accepted_mw)
+    needed_mw = np.where(book.indivisible, DUST_MW, np.maximum(accepted_mw - DUST_MW, DUST_MW / 2))
+    return np.asarray((accepted_mw >= DUST_MW) & (book.block < 0) & (left_mw >= needed_mw))
+
+
+def _at_most(book: Book, most: Floats, accepted_mw: Floats) -> Book:
+    """The book with each row whose accepted MW reach above `most` laid flat at that price."""
+    over = book.price + book.slope * accepted_mw > most
+    return book.replace(price=np.where(over, most, book.price), slope=book.slope * ~over)

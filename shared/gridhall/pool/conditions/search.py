@@ -7,12 +7,10 @@ import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints
 from gridhall.market.book import Book
-from gridhall.pool.conditions.limits import Limits, rise_terms
+from gridhall.market.rules import Rules
+from gridhall.pool.conditions.limits import RUNNING_MW, Limits, rise_terms
 from gridhall.pool.conditions.rows import block_number, cross_around, leading_row
 from gridhall.solver import Programme, Solution
-
-# A unit with a minimum up time and no indivisible step sells at least this while it is on.
-RUNNING_MW = 0.1
 
 # Sloped rows share about this many straight pieces, within these counts for each row.
 _PIECES, _FEWEST_PIECES, _MOST_PIECES = 3000, 4, 64
@@ -41,12 +39,12 @@ class Choice:
     gap: float
 
 
-def choose(book: Book, limits: Limits, nodes: int) -> Choice:
-    """Maximise the area between the accepted bids and offers, within `nodes` nodes a search.
+def choose(book: Book, limits: Limits, rules: Rules) -> Choice:
+    """Maximise the area between the accepted bids and offers, within the rules' nodes a search.
 
     If the conditions cannot all hold, they are broken by as little as possible.
     """
-    model = _Model(book, limits)
+    model, nodes = _Model(book, limits, rules), rules.condition_nodes
     programme = model.programme
     solution = _search(programme, nodes) or _search_bending(model, nodes)
     if solution is None:
@@ -108,8 +106,8 @@ class _Model:
     unit. An indivisible row has one piece, its switch. Other rows may hang on a switch too.
     """
 
-    def __init__(self, book: Book, limits: Limits) -> None:
-        self.book, self.limits = book, limits
+    def __init__(self, book: Book, limits: Limits, rules: Rules) -> None:
+        self.book, self.limits, self._rules = book, limits, rules
         self.programme = Programme()
         self.breach = [np.zeros(0, dtype=np.int64)]
         self.breach_weight = [np.zeros(0)]
@@ -133,13 +131,20 @@ class _Model:
         whole_mw = self.limits.sold_mw(self.book, self.accepted_mw(values) * self.book.indivisible)
         return np.where(on & ~self.limits.contracted & (whole_mw == 0), self.running_mw, 0.0)
 
+    def _weighed(self, price: Floats, sell: Bools) -> Floats:
+        return np.where(sell, self._rules.weighed(price), price)
+
     def _add_switches(self) -> None:
         """One switch for each indivisible step and each block. Later steps hang on the first's."""
         book = self.book
         whole = np.flatnonzero(book.indivisible)
         block = block_number(book)[whole]
         keys, choice = np.unique(np.where(block >= 0, -1 - block, whole), return_inverse=True)
-        cost = np.bincount(choice, (book.area(book.mw) - _TIE_BREAK * book.mw)[whole], len(keys))
+        cost = np.bincount(
+            choice,
+            ((self._weighed(book.price, book.sell) - _TIE_BREAK) * book.mw)[whole],
+            len(keys),
+        )
         own = np.full(len(book) + 1, -1)
         own[whole] = self.programme.columns(np.ones(len(keys)), cost, whole=True)[choice]
         self.switch: Ints = own[leading_row(book)]
@@ -164,7 +169,9 @@ class _Model:
         size_mw = doubt_mw[row] / count[row]
         place = np.arange(len(row)) - (np.cumsum(count) - count)[row]
         price = book.price[row] + book.slope[row] * (self.settled_mw[row] + size_mw * (place + 0.5))
-        column = self.programme.columns(size_mw, self.sign[row] * price)
+        column = self.programme.columns(
+            size_mw, self.sign[row] * self._weighed(price, book.sell[row])
+        )
 
         whole = np.flatnonzero(book.indivisible)
         self.piece_row = np.concatenate([row, whole])
@@ -184,7 +191,7 @@ class _Model:
         offered_mw = limits.sold_mw(book, book.mw)
         loose = self.switch < 0
         self.running_mw = np.minimum(limits.sold_mw(book, book.mw * loose), RUNNING_MW)
-        for unit in np.flatnonzero((limits.up_sessions > 1) | limits.owed.any(axis=0)).tolist():
+        for unit in np.flatnonzero(limits.has_up_time).tolist():
             contracted, ones = limits.contracted[:, unit], np.ones(len(session))
             on = self.on[:, unit] = programme.columns(ones, lower=contracted, whole=True)
             start = programme.columns(ones)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, sum_by
 from gridhall.market.book import Book
-from gridhall.market.rules import DEFAULT_PRICING, Rules
+from gridhall.market.rules import Rules
 from gridhall.plugins import PRICING_RULES, Plugin
 from gridhall.pool.pricing.sides import sides
 
@@ -53,12 +53,6 @@ def price_book(book: Book, accepted_mw: Floats, sessions: int, rules: Rules) -> 
         )
         np.divide(paid, volume_mw, out=price, where=volume_mw > 0)
     return Priced(price, own_price)
-
-
-def dearest_offer(book: Book, accepted_mw: Floats, sessions: int, rules: Rules) -> Floats:
-    """Where the curves cross: each session's price under the default rule."""
-    uniform = rules.model_copy(update={"pricing": DEFAULT_PRICING})
-    return price_book(book, accepted_mw, sessions, uniform).price
 
 
 def _checked(rule: Plugin, reply: Any, count: int) -> float | Floats:

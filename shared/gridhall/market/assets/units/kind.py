@@ -14,6 +14,7 @@ from gridhall.market.book import Book
 
 _STOPPED_EARLY = 1
 _STARTED_EARLY = 2
+_BELOW_MINIMUM = 4
 
 
 class Units(Kind[Unit]):
@@ -64,16 +65,28 @@ class Units(Kind[Unit]):
         # An outage is not the owner's choice, so it is no breach.
         breaches = _STOPPED_EARLY * (stopped & (now.max_mw > 0) & (lasted < fleet.min_up_hours))
         breaches += _STARTED_EARLY * (started & (lasted < fleet.min_down_hours))
-        cost = fleet.running_cost(mw) * now.cost_factor * hours
+        fines = np.where(breaches > 0, now.rules.min_time_charge, 0.0)
+        # Or a trace sold in the pool would keep a unit on for nothing.
+        least_mw = np.minimum(fleet.min_mw, now.max_mw)
+        idles = (mw > now.contracted_mw + DUST_MW) & (mw < least_mw - DUST_MW)
+        idles &= now.rules.indivisible != "forbidden"
+        breaches += _BELOW_MINIMUM * idles
+        cost = fleet.running_cost(np.where(idles, least_mw, mw)) * now.cost_factor * hours
         cost += started * fleet.start_up_cost + stopped * fleet.shut_down_cost
         after = {"on": on[-1], "hours": len(on) * hours - since[-1], "output_mw": mw[-1]}
-        return Operation(cost, np.zeros(mw.shape), breaches, after)
+        return Operation(cost, np.zeros(mw.shape), breaches, fines, after)
 
-    def breach(self, column: int, code: int) -> str:
+    def notices(self, column: int, code: int) -> Iterator[tuple[str, str]]:
         unit = self.assets[column]
-        if code == _STOPPED_EARLY:
-            return f"It stopped within its minimum up time of {unit.min_up_hours:g} h."
-        return f"It started within its minimum down time of {unit.min_down_hours:g} h."
+        if code & _STOPPED_EARLY:
+            text = f"It stopped within its minimum up time of {unit.min_up_hours:g} h."
+            yield "minimum_time", text
+        if code & _STARTED_EARLY:
+            text = f"It started within its minimum down time of {unit.min_down_hours:g} h."
+            yield "minimum_time", text
+        if code & _BELOW_MINIMUM:
+            text = f"It ran below its minimum of {unit.min_mw:g} MW, and bears the cost of that."
+            yield "below_minimum", text
 
     def views(
         self, now: Situation, before: UnitState, columns: Sequence[int]
