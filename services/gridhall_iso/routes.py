@@ -48,8 +48,8 @@ def preview_flows(caller: Insider, body: Body) -> Response:
     lines = [
         LineFlow(
             branch=row + 1,
-            from_bus=grid.bus[grid.from_row[row]],
-            to_bus=grid.bus[grid.to_row[row]],
+            from_bus=grid.bus.item(grid.from_row[row]),
+            to_bus=grid.bus.item(grid.to_row[row]),
             limit_mw=grid.limit_mw[row] if np.isfinite(grid.limit_mw[row]) else None,
             change_mw=(change_mw[:, row].round(6) + 0.0).tolist(),
         )

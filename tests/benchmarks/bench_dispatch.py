@@ -4,7 +4,7 @@ from apart import by_gridhall, by_peer, disagreement
 from inputs import LOAD_FACTORS
 from rows import speed
 
-from gridhall.formats.grids.matpower.reader import load_case
+from gridhall.formats.grids.reader import load_case
 
 TARGETS = {"case118_ieee": 50, "case300_ieee": 50, "case1354_pegase": 200, "case2869_pegase": 200}
 

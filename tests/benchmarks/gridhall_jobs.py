@@ -8,7 +8,7 @@ import numpy as np
 from job import fastest
 
 import gridhall
-from gridhall.formats.grids.matpower.reader import load_case
+from gridhall.formats.grids.reader import load_case
 from gridhall.grid.opf import optimal_power_flow
 from gridhall.market.setup import Market
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridhall.formats.grids.matpower.reader import load_case
+from gridhall.formats.grids.reader import load_case
 from gridhall.grid.flow import power_flow
 from gridhall.grid.opf import optimal_power_flow
 from support.command import public_data

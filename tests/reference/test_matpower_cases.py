@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gridhall.formats.grids.matpower.functions import INDEX_FUNCTIONS
-from gridhall.formats.grids.matpower.reader import case_from_text, load_case
+from gridhall.formats.grids.reader import case_from_bytes, load_case
 from support.command import public_data
 
 
@@ -46,7 +46,7 @@ def test_pypower_cases_written_as_text(name):
     for table in ("bus", "gen", "branch", "gencost"):
         rows = ";\n".join(" ".join(map(repr, row)) for row in peer[table].tolist())
         text += f"mpc.{table} = [\n{rows}\n];\n"
-    case = case_from_text(text, name)
+    case = case_from_bytes(text.encode(), name)
     assert_same(case, peer)
     units = case.generators
     mw = np.full(len(units.max_mw), 25.0)

@@ -8,7 +8,7 @@ import typer
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A built-in name, a scenario file, a MATPOWER file or pglib:NAME."
+        metavar="SCENARIO", help="A built-in name, a scenario file, a grid or pglib:NAME."
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

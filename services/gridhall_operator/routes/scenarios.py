@@ -61,7 +61,10 @@ def check_scenario(
     body: ScenarioBody,
     name: Annotated[str, Query(max_length=200, description="The file's name.")] = "upload",
 ) -> Response:
-    """Turn a TOML, JSON or MATPOWER file into the document that `POST /experiments` takes."""
+    """Turn a scenario file or a grid into the document that `POST /experiments` takes.
+
+    A grid is a MATPOWER, pandapower or PSS/E file, or a zip of a PyPSA folder.
+    """
     return reply(scenario_from_text(body, name))
 
 

@@ -9,6 +9,8 @@ const { button, checkbox, el, field, fill, G, numberIn, numberInput } = parts;
 const FIRST_CHOICE = "ieee14";
 const USUAL_TEAMS = 8;
 const UPLOADED = " uploaded";
+// A PyPSA folder comes as a zip.
+const UPLOAD_TYPES = ".toml,.json,.m,.mat,.raw,.zip";
 
 /** [{id, assets}], sellers first. */
 function participantsOf({ units, loads }) {
@@ -115,7 +117,7 @@ export async function setupForm() {
     el(
       ".row.bottom",
       field("Scenario", choice),
-      parts.fileButton("Upload a scenario or MATPOWER case", ".toml,.json,.m", upload),
+      parts.fileButton("Upload a scenario or a grid", UPLOAD_TYPES, upload),
     ),
     about,
     el(".fields", field("Name", name), field("Rounds", rounds), gate.fields),

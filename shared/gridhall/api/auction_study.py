@@ -57,8 +57,8 @@ def report_study(
     lines = [
         {
             "branch": row + 1,
-            "from_bus": int(grid.bus[grid.from_row[row]]),
-            "to_bus": int(grid.bus[grid.to_row[row]]),
+            "from_bus": grid.bus.item(grid.from_row[row]),
+            "to_bus": grid.bus.item(grid.to_row[row]),
             "limit_mw": float(grid.limit_mw[row]),
             "overloaded_share": float(times_overloaded[row] / (samples * len(sessions))),
             "worst_overload_mw": float(worst_mw[row]),

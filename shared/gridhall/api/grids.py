@@ -6,14 +6,15 @@ from pathlib import Path
 
 from gridhall.columns import Floats
 from gridhall.errors import InputError
-from gridhall.formats.grids.matpower.reader import load_case
+from gridhall.formats.grids.reader import load_case
 from gridhall.grid import flow, opf
 from gridhall.grid.case import Case, DcModel
 
 
 def power_flow(case: str | Path, *, dc_model: DcModel = "matpower") -> flow.PowerFlow:
-    """The DC power flow of a MATPOWER file or `pglib:NAME`, with the outputs that it gives.
+    """The DC power flow of a grid file or `pglib:NAME`, with the outputs that it gives.
 
+    It may be MATPOWER's `.m` or `.mat`, pandapower's JSON, PSS/E's `.raw` or a PyPSA folder.
     Each island's reference bus makes up its imbalance. Raises `InputError` for a bad case, and
     `NoSolutionError` for an island that has load and no unit.
 
@@ -29,7 +30,7 @@ def optimal_power_flow(
     dc_model: DcModel = "matpower",
     load_factors: Sequence[float] | Floats = (1.0,),
 ) -> opf.OptimalPowerFlow:
-    """The cheapest dispatch of a MATPOWER file or `pglib:NAME` within its line limits.
+    """The cheapest dispatch of a grid file or `pglib:NAME` within its line limits.
 
     There is one period for each of `load_factors`, which multiply every load. Raises `InputError`
     for a bad case, and `NoSolutionError`, with the reason, if a period has no dispatch.

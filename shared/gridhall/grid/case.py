@@ -1,11 +1,24 @@
 """A grid, and a power system case on it, as arrays in file order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-from gridhall.columns import Bools, Floats, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from gridhall.columns import Bools, Floats, Ints, Texts
 
 DcModel = Literal["matpower", "reactance", "series"]
+# Who makes up an island's imbalance in a power flow. "unit": its first reference bus with a unit
+# in service. "bus": its first reference bus. "angles": all of them, each holding its own angle.
+Slack = Literal["unit", "bus", "angles"]
+Buses = NDArray[Any]  # whole numbers, or objects if any bus has a name
+
+
+def bus_array(buses: Sequence[int | str]) -> Buses:
+    """Numbers stay numbers beside names, which NumPy would otherwise turn into text."""
+    return np.array(buses, dtype=object if str in map(type, buses) else np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +26,7 @@ class Grid:
     """Buses and branches. `from_row` and `to_row` are positions in `bus`, not bus numbers."""
 
     base_mva: float
-    bus: Ints
+    bus: Buses
     is_reference: Bools  # the preferred reference buses; an island may have none or several
     transfer_mw: Floats  # per bus: net injection by DC lines, which are fixed transfers
     from_row: Ints
@@ -24,6 +37,11 @@ class Grid:
     shift_deg: Floats
     limit_mw: Floats  # infinite where there is no limit
     in_service: Bools
+
+    @property
+    def joins(self) -> Bools:
+        """The branches of zero reactance, each of which makes one bus of its two."""
+        return self.in_service & (np.abs(self.reactance_pu * self.tap) < 1e-100)
 
     def branch_name(self, row: int) -> str:
         ends = f"{self.bus[self.from_row[row]]}-{self.bus[self.to_row[row]]}"
@@ -47,11 +65,42 @@ class Generators:
     start_up_cost: Floats
     shut_down_cost: Floats
     unusable_costs: dict[int, str]  # generator row -> why its cost cannot be optimised
+    name: Texts | None = None  # "" where the file has none
+    is_fixed: Bools | None = None  # its limits are both its output, which a market may curtail
+
+
+@dataclass(frozen=True, eq=False)
+class AcData:
+    """What only an AC power flow needs. It is kept as the file gives it, and is not checked.
+
+    A branch is MATPOWER's: a tap at its first bus, then a π of its impedance and two shunts.
+    """
+
+    base_kv: Floats  # per bus, as are the next four
+    voltage_pu: Floats
+    angle_deg: Floats
+    load_mvar: Floats
+    shunt_mvar: Floats  # injected at 1 p.u.
+    from_shunt_pu: NDArray[np.complex128]  # per branch: an admittance, such as half the charging
+    to_shunt_pu: NDArray[np.complex128]
+    output_mvar: Floats  # per generator, as are the next three
+    min_mvar: Floats
+    max_mvar: Floats
+    setpoint_pu: Floats  # the voltage that it holds at its bus; NaN if it holds none
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """How a case goes on in time. Its first period is the case itself."""
+
+    minutes: int
+    load_mw: Floats  # [period, bus]
+    max_mw: Floats  # [period, generator]
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A MATPOWER case. An isolated bus has no load, and its branches and units are out."""
+    """A grid with its units and loads. Whatever touches an isolated bus is out of service."""
 
     name: str
     grid: Grid
@@ -59,3 +108,13 @@ class Case:
     shunt_mw: Floats  # per bus: shunt conductance at 1 p.u., which no profile scales
     generators: Generators
     notes: tuple[str, ...] = ()  # what the user should be told, such as a fixed DC line
+    ac: AcData | None = None
+    series: Series | None = None
+    slack: Slack = "unit"
+    switch_count: int = 0  # the last branches are closed switches, whose flows are not reported
+    needs_costs: bool = True  # false in formats that seldom hold any, whose units then bid zero
+
+    @property
+    def reported(self) -> slice:
+        """The branches that results list."""
+        return slice(len(self.grid.from_row) - self.switch_count)

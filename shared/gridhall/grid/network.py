@@ -8,6 +8,7 @@ import numpy as np
 from gridhall.columns import Floats, Ints
 from gridhall.errors import Fault, InputError
 from gridhall.grid.case import DcModel, Grid
+from gridhall.grid.topology import groups
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -15,28 +16,31 @@ if TYPE_CHECKING:
 
 
 class Network:
-    """A factorised grid. Each island has its own reference bus, which takes its imbalance."""
+    """A factorised grid. Each island has its own reference bus, which takes its imbalance.
+
+    Buses that zero reactances join are one node, for which the first of them stands.
+    """
 
     def __init__(self, grid: Grid, dc_model: DcModel = "matpower") -> None:
         from scipy import sparse
-        from scipy.sparse.csgraph import connected_components
 
         self.grid = grid
         self.limit_mw = np.where(grid.in_service, grid.limit_mw, np.inf)
         buses, branches = len(grid.bus), len(grid.from_row)
-        live = grid.in_service
-        links = sparse.coo_array(
-            (np.ones(live.sum()), (grid.from_row[live], grid.to_row[live])), shape=(buses, buses)
-        )
-        count, island = connected_components(links, directed=False)
-        self.island_count = int(count)
-        self.island: Ints = island.astype(np.int64)
+        self.island = groups(grid, grid.in_service)
+        self.island_count = int(self.island.max()) + 1
         preferred = np.argsort(~grid.is_reference, kind="stable")
-        self.reference: Ints = preferred[np.unique(island[preferred], return_index=True)[1]]
-        self._free = np.setdiff1d(np.arange(buses), self.reference)
+        self.reference: Ints = _first_of(self.island, preferred)
+        self._node = np.arange(buses)
+        if grid.joins.any():
+            joined = groups(grid, grid.joins)
+            self._node = _first_of(joined, preferred)[joined]
+        self._absorbed = np.flatnonzero(self._node != np.arange(buses))
+        self._free = np.setdiff1d(self._node, self.reference)
 
         susceptance = _susceptance(grid, dc_model)
-        ends = (np.tile(np.arange(branches), 2), np.concatenate([grid.from_row, grid.to_row]))
+        nodes = self._node[np.concatenate([grid.from_row, grid.to_row])]
+        ends = (np.tile(np.arange(branches), 2), nodes)
         incidence = sparse.csr_array((np.repeat([1.0, -1.0], branches), ends), (branches, buses))
         weighted = sparse.csr_array(
             (np.concatenate([susceptance, -susceptance]), ends), (branches, buses)
@@ -53,14 +57,32 @@ class Network:
 
     def flow_change_mw(self, injection_mw: Floats) -> Floats:
         """The part of the flows that these injections cause: PTDF × injection."""
-        angles = self._factor.solve(np.asarray(injection_mw[..., self._free].T))
-        return np.asarray((self._angle_to_flow @ angles).T)
+        return np.asarray((self._angle_to_flow @ self._solve(injection_mw)).T)
+
+    def held_mw(self, injection_mw: Floats, buses: Ints, angle_deg: Floats) -> Floats:
+        """What to add at `buses`, so that each is at its `angle_deg` as its reference is at its."""
+        trials = np.zeros((len(buses) + 1, len(self.island)))
+        trials[np.arange(len(buses)), buses], trials[-1] = 1, injection_mw + self._fixed_mw
+        angles = np.zeros(trials.shape[::-1])
+        angles[self._free] = self._solve(trials) / self.grid.base_mva
+        found = angles[self._node[buses]]
+        wanted = np.radians(angle_deg[buses] - angle_deg[self.reference[self.island[buses]]])
+        return np.asarray(np.linalg.lstsq(found[:, :-1], wanted - found[:, -1])[0], dtype=float)
+
+    def _solve(self, injection_mw: Floats) -> Floats:
+        """The free nodes' angles times the base power, with nodes on the first axis."""
+        if len(self._absorbed):
+            injection_mw = injection_mw.copy()
+            by_bus = injection_mw.T
+            np.add.at(by_bus, self._node[self._absorbed], by_bus[self._absorbed])
+        return self._factor.solve(np.asarray(injection_mw[..., self._free].T))
 
     def ptdf_rows(self, branches: Ints) -> Floats:
         """MW on each of `branches` per MW injected at each bus and taken at its reference."""
         rows = np.zeros((len(branches), len(self.island)))
         if len(branches):
             rows[:, self._free] = self._factor.solve(self._angle_to_flow[branches].toarray().T).T
+            rows[:, self._absorbed] = rows[:, self._node[self._absorbed]]
         return rows
 
     def imbalance_mw(self, injection_mw: Floats) -> Floats:
@@ -72,6 +94,11 @@ class Network:
         size = np.count_nonzero(self.island == island)
         bus = self.grid.bus[self.reference[island]]
         return f"the island of bus {bus} ({size} {'bus' if size == 1 else 'buses'})"
+
+
+def _first_of(group: Ints, order: Ints) -> Ints:
+    """The bus of each group that comes first in `order`."""
+    return order[np.unique(group[order], return_index=True)[1]]
 
 
 def _factorise(matrix: "sparse.csc_array[np.float64]") -> "SuperLU[np.float64]":
@@ -93,15 +120,16 @@ def _susceptance(grid: Grid, dc_model: DcModel) -> Floats:
     if dc_model not in get_args(DcModel):
         models = ", ".join(get_args(DcModel))
         raise InputError(f"there is no DC model called {dc_model!r}. Choose one of {models}.")
-    shorted = np.flatnonzero(grid.in_service & (np.abs(grid.reactance_pu * grid.tap) < 1e-100))
-    if len(shorted):
-        cure = "its reactance is zero. Give it a small one, such as 0.0001, or merge its buses."
-        raise InputError([Fault(cure, grid.branch_name(row)) for row in shorted.tolist()])
-    x = np.where(grid.in_service, grid.reactance_pu, 1.0)
+    shifting = np.flatnonzero(grid.joins & (grid.shift_deg != 0))
+    if len(shifting) and dc_model == "matpower":
+        cure = "its reactance is zero and it shifts the phase. Give it a reactance, such as 0.0001."
+        raise InputError([Fault(cure, grid.branch_name(row)) for row in shifting.tolist()])
+    carries = grid.in_service & ~grid.joins
+    x = np.where(carries, grid.reactance_pu, 1.0)
     if dc_model == "matpower":
         susceptance = 1 / (x * grid.tap)
     elif dc_model == "reactance":
         susceptance = 1 / x
     else:
         susceptance = x / (grid.resistance_pu**2 + x**2)
-    return np.where(grid.in_service, susceptance, 0.0)
+    return np.where(carries, susceptance, 0.0)

@@ -7,8 +7,9 @@ import numpy as np
 
 from gridhall.columns import Floats, Ints, sum_by
 from gridhall.errors import Fault, InputError, NoSolutionError
-from gridhall.grid.case import Case, DcModel, Generators
+from gridhall.grid.case import Buses, Case, DcModel, Generators
 from gridhall.grid.dispatch import Dispatcher, Levers
+from gridhall.grid.flow import case_warnings
 from gridhall.grid.infeasibility import why_infeasible
 from gridhall.grid.limits import Limits
 from gridhall.grid.network import Network
@@ -33,7 +34,7 @@ class OptimalPowerFlow:
 
     cost: float  # over all periods, each counted as an hour
     periods: tuple[OpfPeriod, ...]
-    bus: Ints  # the bus numbers, in the order of each period's prices
+    bus: Buses  # the bus numbers or names, in the order of each period's prices
     notes: tuple[str, ...]  # how the case was read, such as a DC line taken as a fixed transfer
 
 
@@ -73,11 +74,13 @@ def optimal_power_flow(
         prices = dispatcher.prices(mw)
         shadow = sum_by(limits.branch, np.abs(prices.shadow), len(load_flow_mw))
         cost = _cost(units, dispatch_mw)
-        periods.append(OpfPeriod(cost, dispatch_mw, prices.bus, dispatcher.flow_mw, shadow))
+        flow_mw, shadow = dispatcher.flow_mw[case.reported], shadow[case.reported]
+        periods.append(OpfPeriod(cost, dispatch_mw, prices.bus, flow_mw, shadow))
         if progress:
             progress(number)
     cost = sum(period.cost for period in periods)
-    return OptimalPowerFlow(cost, tuple(periods), case.grid.bus, case.notes)
+    notes = (*case.notes, *case_warnings(case))
+    return OptimalPowerFlow(cost, tuple(periods), case.grid.bus, notes)
 
 
 def _checked_factors(load_factors: Sequence[float] | Floats) -> Floats:
@@ -98,7 +101,8 @@ def _checked_factors(load_factors: Sequence[float] | Floats) -> Floats:
 def _check_units(case: Case) -> None:
     units = case.generators
     if not units.has_costs:
-        raise InputError("it has no generator costs. Add a gencost table.", case.name)
+        cure = "Add them, in a gencost table or in pandapower's poly_cost."
+        raise InputError(f"it has no generator costs. {cure}", case.name)
     causes = dict(units.unusable_costs)
     for row in np.flatnonzero(units.quadratic < 0).tolist():
         causes.setdefault(row, "its quadratic cost is negative. Make it zero or more.")

@@ -41,7 +41,6 @@ Charge = Annotated[float, Field(strict=True, ge=0, le=1e10)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Factor = Annotated[float, Field(strict=True, ge=0, le=1e6)]
 Hours = Annotated[float, Field(strict=True, ge=0, le=1000)]
-Bus = Annotated[int, Field(ge=0, le=2**40)]
 Session = Annotated[int, Field(ge=1, le=MAX_SESSIONS)]
 RoundNumber = Annotated[int, Field(ge=1, le=MAX_ROUNDS)]
 
@@ -55,6 +54,21 @@ MwSeries = Annotated[
     Annotated[Mw, Tag("<number>")]
     | Annotated[list[Mw], Field(min_length=1, max_length=200_000), Tag("<list>")],
     Discriminator(number_or_list),
+]
+
+
+def is_bus_name(value: Any) -> bool:
+    """Text that reads as a number is no name, so that 1.5 is refused, and "7" is bus 7."""
+    try:
+        float(value)
+    except (TypeError, ValueError, OverflowError):
+        return isinstance(value, str)
+    return False
+
+
+Bus = Annotated[
+    Annotated[int, Field(ge=0, le=2**40), Tag("<number>")] | Annotated[Name, Tag("<name>")],
+    Discriminator(lambda value: "<name>" if is_bus_name(value) else "<number>"),
 ]
 
 

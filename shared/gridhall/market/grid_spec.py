@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from gridhall.columns import Ints
-from gridhall.grid.case import DcModel, Grid
-from gridhall.market.fields import Bus, Model, Mw, Rate
+from gridhall.grid.case import DcModel, Grid, bus_array
+from gridhall.market.fields import Bus, Model, Mw, Rate, natural_key
 
 
 class Branch(Model):
@@ -13,7 +13,9 @@ class Branch(Model):
 
     from_bus: Bus
     to_bus: Bus
-    reactance_pu: float = Field(strict=True, ge=-1e6, le=1e6, description="Never zero.")
+    reactance_pu: float = Field(
+        strict=True, ge=-1e6, le=1e6, description="Zero joins the two buses into one."
+    )
     resistance_pu: float = Field(
         default=0, strict=True, ge=-1e6, le=1e6, description="For `series`."
     )
@@ -46,7 +48,7 @@ class GridSpec(Model):
     buses: list[Bus] = Field(
         default=[],
         max_length=100_000,
-        description="Bus numbers. By default, those that branches name.",
+        description="Bus numbers or names. By default, those that branches name.",
     )
     reference_buses: list[Bus] = Field(
         default=[], max_length=100_000, description="By default, each island's first bus."
@@ -54,26 +56,29 @@ class GridSpec(Model):
     branches: list[Branch] = Field(default=[], max_length=150_000)
     transfers: list[Transfer] = Field(default=[], max_length=1000)
 
-    def bus_numbers(self) -> list[int]:
+    def bus_numbers(self) -> list[Bus]:
+        """The buses in the order of the grid's rows. By default, numbers come before names."""
         ends = {bus for branch in self.branches for bus in (branch.from_bus, branch.to_bus)}
-        return self.buses or sorted(ends)
+        numbers = sorted(bus for bus in ends if isinstance(bus, int))
+        names = sorted((bus for bus in ends if isinstance(bus, str)), key=natural_key)
+        return self.buses or [*numbers, *names]
 
     def to_grid(self) -> Grid:
-        buses = self.bus_numbers() if self.branches else [1]
+        buses: list[Bus] = self.bus_numbers() if self.branches else [1]
         row = {bus: index for index, bus in enumerate(buses)}
         transfer_mw = np.zeros(len(buses))
         for transfer in self.transfers if self.branches else []:
             transfer_mw[row[transfer.from_bus]] -= transfer.mw
             transfer_mw[row[transfer.to_bus]] += transfer.mw
 
-        def rows(numbers: list[int]) -> Ints:
+        def rows(numbers: list[Bus]) -> Ints:
             return np.array([row[bus] for bus in numbers], dtype=np.int64)
 
-        lines = self.branches
+        lines, references = self.branches, set(self.reference_buses)
         return Grid(
             base_mva=self.base_mva,
-            bus=np.array(buses, dtype=np.int64),
-            is_reference=np.isin(buses, self.reference_buses),
+            bus=bus_array(buses),
+            is_reference=np.array([bus in references for bus in buses]),
             transfer_mw=transfer_mw,
             from_row=rows([line.from_bus for line in lines]),
             to_row=rows([line.to_bus for line in lines]),

@@ -116,6 +116,15 @@ def _repeats(where: str, ids: Iterable[object]) -> Iterator[Fault]:
             yield Fault(f"the id {name!r} is used {count} times. Make each one unique.", where)
 
 
+def _lookalikes(names: Iterable[str]) -> Iterator[Fault]:
+    """A slip in a bus's name would otherwise make a new bus, and change the flows."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
+            cure = "Spell them alike, or list both in `buses` if they are two."
+            yield Fault(f"the buses {other!r} and {name!r} look like one. {cure}", "grid.branches")
+
+
 def _grid_faults(scenario: Draft) -> Iterator[Fault]:
     grid = scenario.grid
     if not grid.branches:
@@ -127,12 +136,12 @@ def _grid_faults(scenario: Draft) -> Iterator[Fault]:
         for number, link in enumerate(getattr(grid, key), 1):
             named += [(f"grid.{key}[{number}]", bus) for bus in (link.from_bus, link.to_bus)]
     buses = set(grid.bus_numbers())
+    if not grid.buses:
+        yield from _lookalikes(bus for bus in grid.bus_numbers() if isinstance(bus, str))
     for where, bus in named:
         if bus not in buses:
-            yield Fault(f"the grid has no bus {bus}. Name one of its buses, or add it.", where)
+            yield Fault(f"the grid has no bus {bus!r}. Name one of its buses, or add it.", where)
     for number, branch in enumerate(grid.branches, 1):
         where = f"grid.branches[{number}] ({branch.from_bus}-{branch.to_bus})"
-        if branch.in_service and branch.reactance_pu == 0:
-            yield Fault("its reactance is zero. Give it a small one, such as 0.0001.", where)
-        if branch.from_bus == branch.to_bus:
+        if branch.in_service and branch.from_bus == branch.to_bus:
             yield Fault("it joins a bus to itself. Change one end.", where)

@@ -25,7 +25,7 @@ class Picture(BaseModel):
 class BusPositions(Picture):
     """Each list has one entry per bus. Both axes share one scale, within 0 to 1."""
 
-    bus: list[int]
+    bus: list[int | str]
     x: list[float]
     y: list[float]
 
@@ -33,8 +33,8 @@ class BusPositions(Picture):
 class BranchEnds(Picture):
     """Each list has one entry per branch, from branch 1."""
 
-    from_bus: list[int]
-    to_bus: list[int]
+    from_bus: list[int | str]
+    to_bus: list[int | str]
     limit_mw: list[float | None] = Field(description="Null where there is no limit.")
 
 
@@ -44,7 +44,7 @@ class AssetPlaces(Picture):
     id: list[str]
     kind: list[KindName]
     participant: list[str]
-    bus: list[int]
+    bus: list[int | str]
 
 
 class GridPicture(Picture):
@@ -183,7 +183,7 @@ class RoundPicture(Picture):
     congestion: Literal["redispatch", "nodal"]
     price_cap: float
     branches: list[int] = Field(description="Those with flows: on a large grid, the most loaded.")
-    buses: list[int] = Field(description="Those with prices: on a large grid, a sample.")
+    buses: list[int | str] = Field(description="Those with prices: on a large grid, a sample.")
     sessions: list[SessionPicture]
     security_shares: list[SecurityShare] = Field(description="Largest first.")
     debrief: Debrief | None = Field(description="Null when sealed.")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, Ints, sum_by
+from gridhall.grid.case import bus_array
 from gridhall.market.results import KINDS, AuctionResult, RoundResult
 from gridhall.pool.outcomes import explain, nodal_refusals, with_uplift
 from gridhall.results.frame import Frame, Table
@@ -77,7 +78,7 @@ def dispatch(frame: Frame) -> Table:
         session,
         asset=market.asset_ids[asset],
         participant=frame.owner(asset),
-        bus=np.array([item.bus for item in market.assets])[asset],
+        bus=bus_array([item.bus for item in market.assets])[asset],
         bilateral_mw=rnd.contracted_mw(result.deals) * market.sign,
         market_mw=_market_mw(frame) * market.sign,
         final_mw=final_mw(rnd, result.deals, result.pool, result.secured) * market.sign,

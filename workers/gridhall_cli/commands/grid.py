@@ -26,7 +26,8 @@ class Model(StrEnum):
     series = "series"
 
 
-CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A MATPOWER file or pglib:NAME.")]
+_CASE_HELP = "A MATPOWER, pandapower or PSS/E file, a PyPSA folder, or pglib:NAME."
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help=_CASE_HELP)]
 ModelOption = Annotated[Model, typer.Option(help="How susceptance follows from impedance.")]
 
 
@@ -97,11 +98,14 @@ def opf(
 
 
 def _load(source: str) -> "Case":
-    from gridhall.formats.grids.matpower.reader import load_case
+    from gridhall.formats.grids.reader import load_case
+    from gridhall.grid.flow import case_warnings
 
     case = load_case(source)
     for text in case.notes:
         note(f"note: {text}")
+    for text in case_warnings(case):
+        note(f"warning: {text}")
     return case
 
 
@@ -118,18 +122,24 @@ def _print_flows(case: "Case", flow_mw: "Floats", shadow_price: "Floats | None" 
 
     from gridhall.columns import DUST_MW
 
-    grid = case.grid
-    loading = np.where(np.isfinite(grid.limit_mw), 100 * abs(flow_mw) / grid.limit_mw, np.nan)
-    over = abs(flow_mw) > grid.limit_mw + DUST_MW
+    grid, listed = case.grid, case.reported
+    limit_mw = grid.limit_mw[listed]
+    loading = np.where(np.isfinite(limit_mw), 100 * abs(flow_mw) / limit_mw, np.nan)
+    over = abs(flow_mw) > limit_mw + DUST_MW
+    states = {
+        "overloaded": over,
+        "out of service": ~grid.in_service[listed],
+        "joins its buses": grid.joins[listed],
+    }
     columns = {
         "Branch": np.arange(len(flow_mw)) + 1,
         "From": grid.bus[grid.from_row],
         "To": grid.bus[grid.to_row],
         "Flow MW": flow_mw,
-        "Limit MW": grid.limit_mw,
+        "Limit MW": limit_mw,
         "Loading %": loading,
         **({} if shadow_price is None else {"Shadow price": shadow_price}),
-        "": np.select([over, ~grid.in_service], ["overloaded", "out of service"], ""),
+        "": np.select(list(states.values()), list(states), ""),
     }
     title, rows = _leading("Flows", "most loaded", np.nan_to_num(loading) + abs(flow_mw) * 1e-9)
     print_table(title, list(columns), [[each[row] for each in columns.values()] for row in rows])

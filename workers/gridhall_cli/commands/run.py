@@ -52,6 +52,7 @@ def run(
         from gridhall.api.simulation import run_settings
         from gridhall.formats.scenario.file import load_scenario
         from gridhall.formats.scenario.settings import parse_settings
+        from gridhall.grid.topology import grid_warnings
         from gridhall.market.setup import Market
         from gridhall.players.experiment import play
         from gridhall.report.folder import ResultWriter
@@ -59,7 +60,7 @@ def run(
 
         changes = run_settings(parse_settings(settings or []), rounds, seed)
         market = Market(load_scenario(scenario, changes))
-        for warning in store.wait() if store else []:
+        for warning in [*grid_warnings(market.grid), *(store.wait() if store else [])]:
             note(f"warning: {warning}")
         writer = ResultWriter(out, market) if out else None
         if store is None:

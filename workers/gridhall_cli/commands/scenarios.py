@@ -24,7 +24,7 @@ def init(
         typer.Option(
             "--from",
             metavar="SCENARIO",
-            help="A built-in name, a scenario file, a MATPOWER file or pglib:NAME.",
+            help="A built-in name, a scenario file, a grid or pglib:NAME.",
         ),
     ] = "ieee14",
 ) -> None:

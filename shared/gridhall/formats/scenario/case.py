@@ -1,18 +1,20 @@
-"""A MATPOWER case as a scenario: its units bid their costs against its load, on a daily curve."""
+"""A case as a scenario: its units bid their costs against its load, on a daily curve."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from gridhall.errors import Fault, InputError
-from gridhall.grid.case import Case, Generators, Grid
+from gridhall.errors import InputError
+from gridhall.formats.grids.names import unique_names
+from gridhall.formats.scenario.case_assets import DAILY, CaseAssets
+from gridhall.grid.case import Case, Grid
 from gridhall.market.rules import Rules
 
 Document = dict[str, Any]
 
-DAILY = "daily"
 # Our own curve, by hour: a night trough, a midday shoulder, and the case's load in hour 19.
 _DAILY_CURVE = (
     *(0.72, 0.69, 0.67, 0.66, 0.67, 0.70, 0.77, 0.85, 0.90, 0.92, 0.93, 0.93),
@@ -21,29 +23,40 @@ _DAILY_CURVE = (
 _MAX_DESCRIPTION = 2000
 _MAX_PRICE = 1e6
 
+_log = logging.getLogger(__name__)
+
 
 def case_document(case: Case) -> Document:
     name = "".join(char for char in case.name if char.isprintable())[:64].strip() or "case"
-    summary = f"The case {name}: its units bid their costs against its load, on a daily curve."
-    return fill_from_case({"name": name, "description": summary}, case)
+    course = "snapshot by snapshot" if case.series else "on a daily curve"
+    summary = f"The case {name}: its units bid their costs against its load, {course}."
+    document: Document = {"name": name, "description": summary}
+    if series := case.series:
+        sessions = min(len(series.load_mw), 24 * 60 // series.minutes)
+        document |= {"sessions": sessions, "session_minutes": series.minutes}
+    return fill_from_case(document, case)
 
 
 def fill_from_case(document: Mapping[str, Any], case: Case) -> Document:
     """`document` on the case's grid, with the case's units and loads where it has none."""
-    whole, notes = dict(document), list(case.notes)
+    whole, assets = dict(document), CaseAssets(case)
     whole["grid"] = _grid(case.grid) | dict(document.get("grid", {}))
-    if "units" not in document:
-        notes += _unit_notes(case.generators)
-        whole["units"] = [*_units(case), *_at_buses(case, "max_mw", -1)]
-        _add_defaults(whole, "rules", _wide_rules(whole["units"]))
-    if "loads" not in document:
-        whole["loads"] = list(_at_buses(case, "mw", 1))
-    for key in ("units", "loads"):
-        if key not in document and not whole[key]:
+    made = {key: getattr(assets, key)() for key in ("units", "loads") if key not in document}
+    for key in made:
+        if not made[key]:
             cure = f"Add some, or name the case under [grid] in a scenario with its own {key}."
             raise InputError(f"the case has no {key} in service. {cure}")
-    if "units" not in document or "loads" not in document:
-        _add_defaults(whole, "profiles", {DAILY: {"values": list(_DAILY_CURVE), "minutes": 60}})
+    if made:
+        listed = [asset for each in made.values() for asset in each]
+        for asset, name in zip(listed, unique_names([a["id"] for a in listed]), strict=True):
+            asset["id"] = name
+        whole |= made
+        daily = {DAILY: {"values": list(_DAILY_CURVE), "minutes": 60}}
+        _add_defaults(whole, "profiles", assets.profiles if case.series else daily)
+        _add_defaults(whole, "rules", _wide_rules(listed))
+    notes = [*case.notes, *assets.notes]
+    for note in notes:
+        _log.warning("%s: %s", case.name, note)
     own = whole.get("description", "")
     if isinstance(own, str) and len(own) < _MAX_DESCRIPTION:
         text = " ".join([own, *notes]).strip()
@@ -88,60 +101,14 @@ def _transfers(grid: Grid) -> Iterator[Document]:
             if (mw := float(min(-left_mw[sender], left_mw[receiver]))) <= 0:
                 break
             left_mw[[sender, receiver]] += (mw, -mw)
-            yield {"from_bus": int(grid.bus[sender]), "to_bus": int(grid.bus[receiver]), "mw": mw}
+            yield {"from_bus": grid.bus.item(sender), "to_bus": grid.bus.item(receiver), "mw": mw}
 
 
-def _at_buses(case: Case, key: str, sign: int) -> Iterator[Document]:
-    """Loads and shunts for sign 1. For sign -1, the negative ones, as units that cost nothing."""
-    for row in np.flatnonzero(sign * case.load_mw > 0).tolist():
-        bus, mw = int(case.grid.bus[row]), abs(float(case.load_mw[row]))
-        yield {"id": f"{'L' if sign > 0 else 'N'}{bus}", "bus": bus, key: mw, "profile": DAILY}
-    for row in np.flatnonzero(sign * case.shunt_mw > 0).tolist():
-        bus = int(case.grid.bus[row])
-        yield {"id": f"S{bus}", "bus": bus, key: abs(float(case.shunt_mw[row]))}
-
-
-def _units(case: Case) -> Iterator[Document]:
-    units = case.generators
-    rows = np.flatnonzero(units.in_service & (units.max_mw > 0)).tolist()
-    cure = "or name the case under [grid] in a scenario with its own units."
-    if rows and not units.has_costs:
-        raise InputError(f"the case has no costs for its units to bid. Add mpc.gencost, {cure}")
-    if bad := [row for row in rows if row in units.unusable_costs]:
-        causes = {row: f"{units.unusable_costs[row]}. Correct it, {cure}" for row in bad}
-        raise InputError([Fault(cause, f"gen row {row + 1}") for row, cause in causes.items()])
-    ample_mw = float(math.ceil(2 * (np.abs(case.load_mw).sum() + np.abs(case.shunt_mw).sum())))
-    for row in rows:
-        min_mw, max_mw = max(float(units.min_mw[row]), 0.0), float(units.max_mw[row])
-        if row in units.points:
-            cost: Document = {"points": units.points[row].tolist()}
-        else:
-            cost = {
-                key: float(getattr(units, key)[row]) for key in ("fixed", "linear", "quadratic")
-            }
-        yield {
-            "id": f"G{row + 1}",
-            "bus": int(case.grid.bus[units.bus_row[row]]),
-            "max_mw": max_mw if max_mw <= 1e7 else max(ample_mw, min_mw),
-            "min_mw": min_mw,
-            "cost": cost,
-            "start_up_cost": float(units.start_up_cost[row]),
-            "shut_down_cost": float(units.shut_down_cost[row]),
-            "initially_on": bool(units.output_mw[row] > 0),
-        }
-
-
-def _unit_notes(units: Generators) -> Iterator[str]:
-    if count := np.count_nonzero(units.in_service & (units.min_mw < 0)):
-        yield f"Negative minimums count as zero (generators with one: {count})."
-    if count := np.count_nonzero(units.in_service & (units.max_mw > 1e7)):
-        yield f"Unlimited capacity counts as twice the load (generators with it: {count})."
-
-
-def _wide_rules(units: list[Document]) -> Document:
-    """The rules that must be wider than their defaults for every unit to bid its costs."""
+def _wide_rules(assets: list[Document]) -> Document:
+    """The rules that must be wider than their defaults for every asset to bid its costs."""
     prices, steps = [0.0], 1
-    for unit in units:
+    for unit in assets:
+        prices.append(unit.get("bid_price", 0))
         cost = unit.get("cost", {})
         if "points" in cost:
             width_mw, rise = np.diff(cost["points"], axis=0).T

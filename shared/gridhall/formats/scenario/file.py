@@ -1,4 +1,4 @@
-"""Load a scenario from a built-in name, a file, a MATPOWER case or an uploaded document."""
+"""Load a scenario from a built-in name, a file, a grid or an uploaded document."""
 
 import os
 from collections.abc import Mapping
@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from gridhall.errors import InputError
-from gridhall.formats.grids.matpower.reader import case_from_text, load_case
+from gridhall.formats.grids.pypsa.folder import is_pypsa_folder
+from gridhall.formats.grids.reader import PGLIB, case_from_bytes, load_case, read_grid_bytes
+from gridhall.formats.grids.recognition import grid_format
 from gridhall.formats.scenario.case import case_document
 from gridhall.formats.scenario.catalogue import builtin_names, load_builtin
 from gridhall.formats.scenario.faults import validate
 from gridhall.formats.scenario.settings import apply_settings
 from gridhall.formats.scenario.sides import include_files, refuse_files
 from gridhall.formats.scenario.text import parse_document, syntax_of
-from gridhall.formats.text import decode, read_text
+from gridhall.formats.text import decode
 from gridhall.grid.case import Case
 from gridhall.market.scenario import Scenario
 from gridhall.market.validation import suggest
@@ -41,24 +43,19 @@ def load_scenario(
         raise InputError(f"a scenario is a name, a path or a mapping, not {kind}. Pass one.")
     elif source in builtin_names():
         scenario = load_builtin(str(source))
-    elif str(source).lower().startswith("pglib:"):
+    elif str(source).lower().startswith(PGLIB) or os.path.isdir(path := _existing(Path(source))):
         scenario = _from_case(load_case(source), str(source))
     else:
-        path = _existing(Path(source))
-        scenario = _from_text(read_text(path), str(path), path.parent)
+        scenario = _from_bytes(read_grid_bytes(path), str(path), path.parent)
     return apply_settings(scenario, settings)
 
 
 def scenario_from_text(data: bytes, source: str) -> Scenario:
-    """An uploaded TOML, JSON or MATPOWER text. `source` only names it: no file is ever read."""
+    """An uploaded scenario or grid. `source` only names it: no file is ever read."""
     if len(data) > MAX_UPLOAD_BYTES:
         cure = "Make it smaller, or run it from a file."
         raise InputError(f"is larger than the limit of {MAX_UPLOAD_BYTES >> 20} MB. {cure}", source)
-    text = decode(data, source)
-    if len(text) > MAX_TOML_UPLOAD_BYTES and syntax_of(text, source) == "toml":
-        limit = f"{MAX_TOML_UPLOAD_BYTES >> 20} MB for TOML"
-        raise InputError(f"is larger than the limit of {limit}. Send it as JSON.", source)
-    return _from_text(text, source, None)
+    return _from_bytes(data, source, None)
 
 
 def _existing(path: Path) -> Path:
@@ -66,18 +63,27 @@ def _existing(path: Path) -> Path:
     if os.path.isdir(path):
         if os.path.exists(path / FILE_NAME):
             return path / FILE_NAME
-        raise InputError(f"this folder has no {FILE_NAME}. Name a scenario file.", str(path))
+        if is_pypsa_folder(path):
+            return path
+        cure = "Name a scenario file, or a folder that PyPSA exported."
+        raise InputError(f"this folder has no {FILE_NAME}. {cure}", str(path))
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:
         return path
-    near = [f"{path}{end}" for end in (".toml", ".json", ".m") if os.path.exists(f"{path}{end}")]
+    ends = (".toml", ".json", ".m", ".mat", ".raw")
+    near = [f"{path}{end}" for end in ends if os.path.exists(f"{path}{end}")]
     cure = f"Did you mean {near[0]!r}?" if near else suggest(str(path), builtin_names())
     raise InputError(f"there is no such built-in scenario or file. {cure}", str(path)[:200])
 
 
-def _from_text(text: str, source: str, folder: Path | None) -> Scenario:
+def _from_bytes(data: bytes, source: str, folder: Path | None) -> Scenario:
+    """`folder` is where side files are. An upload has none."""
+    if grid_format(data, source):
+        return _from_case(case_from_bytes(data, source), source)
+    text = decode(data, source)
     syntax = syntax_of(text, source)
-    if syntax == "matpower":
-        return _from_case(case_from_text(text, source), source)
+    if folder is None and syntax == "toml" and len(text) > MAX_TOML_UPLOAD_BYTES:
+        limit = f"{MAX_TOML_UPLOAD_BYTES >> 20} MB for TOML"
+        raise InputError(f"is larger than the limit of {limit}. Send it as JSON.", source)
     document = parse_document(text, syntax, source)
     if folder is None:
         refuse_files(document, source)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
 from gridhall.errors import Fault, InputError
-from gridhall.formats.grids.matpower.reader import PGLIB, load_case
+from gridhall.formats.grids.reader import PGLIB, load_case
 from gridhall.formats.profiles.reader import read_profile
 from gridhall.formats.scenario.case import fill_from_case
 from gridhall.formats.tables.records import read_records

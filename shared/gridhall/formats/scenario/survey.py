@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridhall.columns import DUST_MW, Bools
+from gridhall.grid.topology import grid_warnings
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market, Round
 
@@ -57,7 +58,9 @@ def _grid(market: Market) -> Iterator[str]:
     if not market.has_grid:
         if len({asset.bus for asset in market.assets}) > 1:
             yield "Assets name several buses, but there are no branches, so no line limits them."
-    elif (islands := market.network().island_count) > 1:
+        return
+    yield from grid_warnings(market.grid)
+    if (islands := market.network().island_count) > 1:
         yield f"The grid falls into {islands} islands, and each must balance alone."
 
 

@@ -1,4 +1,4 @@
-"""Parse the text of a scenario as TOML or JSON, and tell those apart from a MATPOWER case."""
+"""Parse the text of a scenario as TOML or JSON."""
 
 import json
 import re
@@ -9,10 +9,8 @@ from typing import Any, Literal
 
 from gridhall.errors import Fault, InputError
 
-Syntax = Literal["toml", "json", "matpower"]
+Syntax = Literal["toml", "json"]
 
-_BY_SUFFIX: dict[str, Syntax] = {".toml": "toml", ".json": "json", ".m": "matpower"}
-_MATPOWER_LINE = re.compile(r"^[ \t]*(?:function\s+[\w\[]|mpc\.\w+\s*=|baseMVA\s*=)", re.MULTILINE)
 # tomllib's time grows with the square of a key's parts. A scenario's keys have four at most.
 _LONG_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){12}""", re.ASCII
@@ -26,10 +24,8 @@ _LOOKALIKES = {
 
 
 def syntax_of(text: str, source: str) -> Syntax:
-    if text.lstrip().startswith("{"):
-        return "json"
-    known = _BY_SUFFIX.get(PurePath(source).suffix.lower())
-    return known or ("matpower" if _MATPOWER_LINE.search(text) else "toml")
+    is_json = text.lstrip().startswith("{") or PurePath(source).suffix.lower() == ".json"
+    return "json" if is_json else "toml"
 
 
 def parse_document(text: str, syntax: Syntax, source: str) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from gridhall.market.rules import Rules
 class Asset(Model):
     id: Name
     owner: Name | None = Field(default=None, description="Its participant. By default, its own id.")
-    bus: Bus = Field(default=1, description="Its bus number.")
+    bus: Bus = Field(default=1, description="Its bus, by number or by name.")
     profile: Name | None = Field(
         default=None, description="A profile that scales its size by session."
     )

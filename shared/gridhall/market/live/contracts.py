@@ -62,8 +62,8 @@ class LineFlow(Reply):
     """Lists have one entry per session. Flow from `from_bus` to `to_bus` is positive."""
 
     branch: int
-    from_bus: int
-    to_bus: int
+    from_bus: int | str
+    to_bus: int | str
     limit_mw: float | None
     change_mw: list[float] = Field(description="What the delivery would add to the flow.")
 

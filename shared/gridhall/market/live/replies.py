@@ -26,7 +26,7 @@ class Timed(Reply):
 class OwnAsset(Reply):
     id: str = Field(examples=["G1"])
     kind: KindName
-    bus: int
+    bus: int | str
 
 
 class Me(Timed):

@@ -53,13 +53,15 @@
   /** Each branch as [start, middle, end]. Parallel branches bow apart. */
   function routes({ buses, branches }) {
     const place = new Map(buses.bus.map((bus, at) => [bus, [buses.x[at], buses.y[at]]]));
+    const row = new Map(buses.bus.map((bus, at) => [bus, at]));
     const seen = new Map();
     return branches.from_bus.map((from, at) => {
       const to = branches.to_bus[at];
-      const pair = from < to ? `${from} ${to}` : `${to} ${from}`;
+      const isForward = row.get(from) < row.get(to);
+      const pair = JSON.stringify(isForward ? [from, to] : [to, from]);
       const earlier = seen.get(pair) ?? 0;
       seen.set(pair, earlier + 1);
-      const bow = 0.15 * Math.ceil(earlier / 2) * (earlier % 2 ? 1 : -1) * Math.sign(to - from);
+      const bow = 0.15 * Math.ceil(earlier / 2) * (earlier % 2 ? 1 : -1) * (isForward ? 1 : -1);
       const [[x0, y0], [x1, y1]] = [place.get(from), place.get(to)];
       const middle = [(x0 + x1) / 2 - bow * (y1 - y0), (y0 + y1) / 2 + bow * (x1 - x0)];
       return [[x0, y0], middle, [x1, y1]];

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridhall.errors import InputError
+from gridhall.formats.grids import reader as matpower
 from gridhall.formats.grids.matpower import interpreter as matpower_interpreter
-from gridhall.formats.grids.matpower import reader as matpower
 from gridhall.formats.grids.matpower import scanner as matpower_scanner
 from gridhall.formats.grids.matpower.interpreter import numbers, run_case
-from gridhall.formats.grids.matpower.reader import case_from_text, load_case
+from gridhall.formats.grids.reader import case_from_bytes, load_case
 from support.case_text import CASE, changed
 
 AFTER = CASE.count("\n") + 1  # the first line after the tables
@@ -20,7 +20,7 @@ LOAD_MW = [0, 40, 110.5]
 
 
 def read(text):
-    return case_from_text(text, "three.m")
+    return case_from_bytes(text.encode(), "three.m")
 
 
 def refusal(text):

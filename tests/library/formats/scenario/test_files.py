@@ -84,7 +84,7 @@ def test_schema_and_reference_faults_come_together_with_their_lines():
         ('buyer = "town"', 'buyer = "twon"'),
         ("price = 25", ""),
         ('"intersection"', '"highest"'),
-        ("0.1 }", "0 }"),
+        ("0.1 }", "0.1, tap = -1 }"),
     ]:
         text = changed(old, new, text)
     faults = faults_of(text)
@@ -95,7 +95,7 @@ def test_schema_and_reference_faults_come_together_with_their_lines():
         "line 19, contracts.T1.price",
         "line 22, contracts.T1.buyer",
         "line 27, rules.pricing",
-        "line 31, grid.branches[1] (1-2)",
+        "line 31, grid.branches[1].tap",
     ]
     assert "Did you mean 'linear'?" in faults["line 7, units.G1.cost.linaer"]
     assert "Did you mean 'town'?" in faults["line 22, contracts.T1.buyer"]

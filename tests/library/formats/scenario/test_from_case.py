@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridhall.errors import InputError
-from gridhall.formats.grids.matpower.reader import case_from_text
+from gridhall.formats.grids.reader import case_from_bytes
 from gridhall.formats.scenario.file import scenario_from_text
 from gridhall.market.setup import Market, Round
 from support.case_text import CASE
@@ -60,7 +60,7 @@ def test_the_grid_is_the_cases():
     scenario = scenario_of(extra)
     grid = scenario.grid.to_grid()
     assert grid.transfer_mw.tolist() == [-30, -20, 50]
-    for name, expected in vars(case_from_text(CASE + extra, "three.m").grid).items():
+    for name, expected in vars(case_from_bytes((CASE + extra).encode(), "three.m").grid).items():
         np.testing.assert_array_equal(getattr(grid, name), expected, name)
     assert "fixed transfer of 50 MW" in scenario.description
 

@@ -100,6 +100,8 @@ class _Machine:
             self._unpack(parts[0], parts[1])
         elif statement.kind == "assign":
             self._assign(parts[0], parts[1])
+        elif parts[0].kind == "literal" and isinstance(parts[0].value, str):
+            pass  # a string on its own, as a remark
         elif (name := _called(parts[0])) == "return":
             return False
         elif name == "define_constants":

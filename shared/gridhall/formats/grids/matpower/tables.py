@@ -1,23 +1,30 @@
-"""Check a case's tables, and turn them into a Case."""
+"""Check a MATPOWER case's tables, and turn them into a Case."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from gridhall.columns import Bools, Floats, Ints
+from gridhall.columns import Floats
 from gridhall.errors import Fault, InputError
-from gridhall.formats.grids.matpower.costs import read_costs
+from gridhall.formats.grids.draft import MOST_ROWS, Draft, bus_numbers
 from gridhall.formats.grids.matpower.functions import NotUnderstood
 from gridhall.formats.grids.matpower.interpreter import numbers, refused
 from gridhall.formats.grids.matpower.scanner import Table
-from gridhall.grid.case import Case, Generators, Grid
+from gridhall.formats.grids.sheet import LARGEST, Sheet
+from gridhall.grid.case import Case
 
-_REFERENCE, _ISOLATED = 3, 4
-_FAULTS_PER_CHECK = 20
-_LARGEST = 1e15
-# Above the largest published cases. A few statements can compute a far longer table.
-_MOST_ROWS = {"bus": 100_000, "gen": 50_000, "gencost": 100_000, "branch": 150_000, "dcline": 1000}
+_PQ, _REFERENCE, _ISOLATED = 1, 3, 4
+# For each table: the columns that it must have, its most rows, and its columns' names in order.
+# A few statements can compute a table far longer than any published one.
+_TABLES = {
+    "baseMVA": (1, 1, "baseMVA"),
+    "bus": (5, MOST_ROWS["bus"], "the bus number,the bus type,Pd,Qd,Gs,Bs,,Vm,Va,baseKV"),
+    "gen": (10, MOST_ROWS["unit"], "the bus,Pg,Qg,Qmax,Qmin,Vg,,the status,Pmax,Pmin"),
+    "branch": (11, MOST_ROWS["branch"], "fbus,tbus,r,x,b,rateA,,,the ratio,the angle,the status"),
+    "dcline": (17, MOST_ROWS["link"], "fbus,tbus,the status,Pf,,,,,,,,,,,,loss0,loss1"),
+    "gencost": (4, 2 * MOST_ROWS["unit"], ""),
+}
 # Fields that matter to other tools' solutions, and have no place in this model.
 _LEFT_OUT = {
     "extra OPF constraints": ("A",),
@@ -27,133 +34,125 @@ _LEFT_OUT = {
     "soft limits": ("softlims",),
     "storage": ("storage",),
     "switches": ("switch",),
-    "DC grid and converters": ("dcbus", "busdc"),
+    "DC grid and converters": ("dcbus", "busdc", "bus_dc"),
     "three-phase network": ("bus3p",),
 }
-
-
-class _Sheet:
-    """One table, which adds what is wrong with its rows to `faults`. Columns count from 1."""
-
-    def __init__(self, fields: Mapping[str, Any], name: str, width: int, faults: list[Fault]):
-        self.name, self.faults = name, faults
-        value = fields.get(name, np.zeros((0, 0)))
-        try:
-            values = numbers(value).astype(float)
-        except NotUnderstood as problem:
-            if problem.line:
-                raise refused(problem) from None
-            raise InputError([Fault("this is not numeric. Write numbers there.", name)]) from None
-        if len(values) > (most := _MOST_ROWS.get(name, len(values))):
-            raise InputError([Fault(f"it has over the limit of {most:,} rows. Reduce it.", name)])
-        self.lines = value.lines if isinstance(value, Table) else []
-        self.values = values if values.size else np.zeros((0, width))
-        if (found := self.values.shape[1]) < width:
-            message = f"it has {found} columns, and needs {width} or more. Add the others."
-            raise InputError([Fault(message, self._place(0))])
-
-    def check(self, bad: Bools, message: str, shown: Floats) -> None:
-        for row in np.flatnonzero(bad)[:_FAULTS_PER_CHECK].tolist():
-            self.faults.append(Fault(message.format(f"{shown[row]:.15g}"), self._place(row)))
-
-    def column(self, number: int, label: str, *, unlimited: float = np.nan) -> Floats:
-        """A column of finite numbers, which may also hold the infinity `unlimited`."""
-        values = self.values[:, number - 1].copy()
-        bad = ~(np.abs(values) <= _LARGEST) & ~(values * np.sign(unlimited) > 0)
-        self.check(bad, f"{label} is {{}}. Give a finite number of ordinary size.", values)
-        values[bad] = 0
-        return values
-
-    def bus_rows(self, number: int, bus: Floats) -> Ints:
-        wanted = self.values[:, number - 1]
-        order = np.argsort(bus, kind="stable")
-        rows: Ints = order[np.searchsorted(bus[order], wanted).clip(max=len(bus) - 1)]
-        self.check(bus[rows] != wanted, "there is no bus {}. Add it to the bus table.", wanted)
-        return rows
-
-    def _place(self, row: int) -> str:
-        place = f"{self.name} row {row + 1}"
-        return f"line {self.lines[row]}, {place}" if self.lines else place
 
 
 def build_case(fields: Mapping[str, Any], name: str) -> Case:
     if missing := [key for key in ("baseMVA", "bus", "gen", "branch") if key not in fields]:
         keys = ", ".join(f"mpc.{key}" for key in missing)
         raise InputError(f"it does not set {keys}. Check that it is a whole MATPOWER case.")
-    faults: list[Fault] = []
-    base = _Sheet(fields, "baseMVA", 1, faults).values
-    buses = _Sheet(fields, "bus", 5, faults)
-    units = _Sheet(fields, "gen", 10, faults)
-    branches = _Sheet(fields, "branch", 11, faults)
-    links = _Sheet(fields, "dcline", 17, faults)
-    costs = _Sheet(fields, "gencost", 4, faults).values
-    if base.size != 1 or not 0 < base.item() <= _LARGEST:
+    base = _matrix(fields, "baseMVA")
+    if base.size != 1 or not 0 < base.item() <= LARGEST:
         raise InputError([Fault("this must be one positive number, such as 100.", "baseMVA")])
-    if not len(buses.values):
+    draft = Draft(float(base.item()))
+    buses, units, branches, links = (
+        _sheet(fields, key, draft) for key in ("bus", "gen", "branch", "dcline")
+    )
+    draft.costs = _matrix(fields, "gencost")
+    if not len(buses):
         raise InputError([Fault("the table is empty. Add the buses.", "bus")])
 
-    bus, kind = _bus_numbers(buses), buses.values[:, 1]
-    buses.check(~np.isin(kind, (1, 2, 3, 4)), "the bus type is {}. Use 1, 2, 3 or 4.", kind)
-    live = kind != _ISOLATED
-    transfer_mw, loss_mw, notes = _dc_lines(links, bus, live)
-    from_row, to_row = branches.bus_rows(1, bus), branches.bus_rows(2, bus)
-    rating_mw, tap = branches.column(6, "rateA", unlimited=np.inf), branches.column(9, "the ratio")
-    branches.check(rating_mw < 0, "rateA is {}. Give a rating, or 0 for no limit.", rating_mw)
-    grid = Grid(
-        base_mva=base.item(),
-        bus=bus.astype(np.int64),
+    ids, index = bus_numbers(buses, "the bus number")
+    kind = buses.codes("the bus type", (1, 2, 3, 4))
+    rows = draft.add(
+        "bus",
+        buses,
+        id=ids,
+        in_service=kind != _ISOLATED,
         is_reference=kind == _REFERENCE,
-        transfer_mw=transfer_mw,
-        from_row=from_row,
-        to_row=to_row,
-        resistance_pu=branches.column(3, "r"),
-        reactance_pu=branches.column(4, "x"),
-        tap=np.where(tap == 0, 1.0, tap),
-        shift_deg=branches.column(10, "the angle"),
-        limit_mw=np.where(rating_mw == 0, np.inf, rating_mw),
-        in_service=(branches.column(11, "the status") != 0) & live[from_row] & live[to_row],
+        base_kv=_unchecked(buses, "baseKV", np.nan),
+        voltage_pu=_unchecked(buses, "Vm", 1),
+        angle_deg=_unchecked(buses, "Va"),
     )
-    bus_row = units.bus_rows(1, bus)
-    in_service = (units.column(8, "the status") > 0) & live[bus_row]
-    generators = Generators(
+    active = {"load_mw": buses.numbers("Pd"), "shunt_mw": buses.numbers("Gs")}
+    reactive = {"load_mvar": _unchecked(buses, "Qd"), "shunt_mvar": _unchecked(buses, "Bs")}
+    draft.add("load", buses, bus_row=rows, **active, **reactive)
+    _add_links(draft, links, index)
+    _add_branches(draft, branches, index)
+    bus_row = units.rows(units.numbers("the bus"), index)
+    draft.add(
+        "unit",
+        units,
         bus_row=bus_row,
-        output_mw=units.column(2, "Pg"),
-        min_mw=units.column(10, "Pmin", unlimited=-np.inf),
-        max_mw=units.column(9, "Pmax", unlimited=np.inf),
-        in_service=in_service,
-        **read_costs(costs, in_service)._asdict(),
+        in_service=units.numbers("the status") > 0,
+        output_mw=units.numbers("Pg"),
+        min_mw=units.numbers("Pmin", unlimited=-np.inf),
+        max_mw=units.numbers("Pmax", unlimited=np.inf),
+        output_mvar=_unchecked(units, "Qg"),
+        min_mvar=_unchecked(units, "Qmin"),
+        max_mvar=_unchecked(units, "Qmax"),
+        setpoint_pu=np.where(kind[bus_row] == _PQ, np.nan, _unchecked(units, "Vg")),
     )
-    load_mw, shunt_mw = buses.column(3, "Pd") * live, buses.column(5, "Gs") * live + loss_mw
-    if faults:
-        raise InputError(faults)
-    if left_out := [what for what, keys in _LEFT_OUT.items() if any(key in fields for key in keys)]:
-        notes.append(f"Left out, because they are not modelled: the case's {', '.join(left_out)}.")
-    return Case(name, grid, load_mw, shunt_mw, generators, tuple(notes))
+    draft.left_out += [what for what, keys in _LEFT_OUT.items() if fields.keys() & keys]
+    return draft.case(name)
 
 
-def _bus_numbers(buses: _Sheet) -> Floats:
-    bus = buses.column(1, "the bus number")
-    buses.check((bus < 0) | (bus % 1 != 0), "the bus number is {}. Use a whole number.", bus)
-    repeated = np.ones(len(bus), dtype=bool)
-    repeated[np.unique(bus, return_index=True)[1]] = False
-    buses.check(repeated, "bus {} is listed twice. Give each bus its own number.", bus)
-    return bus
+def _add_branches(draft: Draft, branches: Sheet, index: Mapping[Any, int]) -> None:
+    rating_mw, tap = branches.numbers("rateA", unlimited=np.inf), branches.numbers("the ratio")
+    branches.check(rating_mw < 0, "rateA is {}. Give a rating, or 0 for no limit.", rating_mw)
+    half_charging_pu = 0.5j * _unchecked(branches, "b")
+    draft.add(
+        "branch",
+        branches,
+        from_row=branches.rows(branches.numbers("fbus"), index),
+        to_row=branches.rows(branches.numbers("tbus"), index),
+        in_service=branches.numbers("the status") != 0,
+        resistance_pu=branches.numbers("r"),
+        reactance_pu=branches.numbers("x"),
+        tap=np.where(tap == 0, 1.0, tap),
+        shift_deg=branches.numbers("the angle"),
+        limit_mw=rating_mw,
+        from_shunt_pu=half_charging_pu,
+        to_shunt_pu=half_charging_pu,
+    )
 
 
-def _dc_lines(links: _Sheet, bus: Floats, live: Bools) -> tuple[Floats, Floats, list[str]]:
-    """Net injection and losses by bus. A line sends PF, and loses LOSS0 + LOSS1·PF of it."""
-    sender, receiver = links.bus_rows(1, bus), links.bus_rows(2, bus)
-    running = (links.column(3, "the status") > 0) & live[sender] & live[receiver]
-    sent_mw = links.column(4, "Pf") * running
-    lost_mw = (links.column(16, "loss0") + links.column(17, "loss1") * sent_mw) * running
-    transfer_mw, loss_mw = np.zeros(len(bus)), np.zeros(len(bus))
-    np.add.at(transfer_mw, receiver, sent_mw)
-    np.subtract.at(transfer_mw, sender, sent_mw)
-    np.add.at(loss_mw, receiver, lost_mw)
-    notes = [
-        f"The DC line from bus {bus[sender[row]]:.0f} to bus {bus[receiver[row]]:.0f} is a fixed "
-        f"transfer of {sent_mw[row]:g} MW"
-        + (f", and its loss of {lost_mw[row]:g} MW is load at its end." if lost_mw[row] else ".")
-        for row in np.flatnonzero(running).tolist()
-    ]
-    return transfer_mw, loss_mw, notes
+def _add_links(draft: Draft, links: Sheet, index: Mapping[Any, int]) -> None:
+    """A line sends PF, and loses LOSS0 + LOSS1·PF of it."""
+    sent_mw = links.numbers("Pf")
+    draft.add(
+        "link",
+        links,
+        from_row=links.rows(links.numbers("fbus"), index),
+        to_row=links.rows(links.numbers("tbus"), index),
+        in_service=links.numbers("the status") > 0,
+        sent_mw=sent_mw,
+        lost_mw=links.numbers("loss0") + links.numbers("loss1") * sent_mw,
+    )
+
+
+def _unchecked(sheet: Sheet, key: str, default: float = 0) -> Floats:
+    """A column that no DC flow needs, so that nothing in it is a fault."""
+    return np.array(sheet.columns.get(key, [default] * len(sheet)), dtype=float)
+
+
+def _matrix(fields: Mapping[str, Any], name: str) -> Floats:
+    width, most, _ = _TABLES[name]
+    try:
+        values = numbers(fields.get(name, np.zeros((0, 0))))
+    except NotUnderstood as problem:
+        if problem.line:
+            raise refused(problem) from None
+        raise InputError([Fault("this is not numeric. Write numbers there.", name)]) from None
+    if not values.size:
+        return np.zeros((0, width))
+    if len(values) > most and name != "baseMVA":
+        raise InputError([Fault(f"it has over the limit of {most:,} rows. Reduce it.", name)])
+    if (found := values.shape[1]) < width:
+        message = f"it has {found} columns, and needs {width} or more. Add the others."
+        raise InputError([Fault(message, _place(fields, name, 0))])
+    return values
+
+
+def _sheet(fields: Mapping[str, Any], name: str, draft: Draft) -> Sheet:
+    values = _matrix(fields, name)
+    pairs = zip(_TABLES[name][2].split(","), values.T, strict=False)
+    columns = {key: column.astype(float) for key, column in pairs if key}
+    return Sheet(columns, len(values), lambda row: _place(fields, name, row), draft.faults)
+
+
+def _place(fields: Mapping[str, Any], name: str, row: int) -> str:
+    table, place = fields[name], f"{name} row {row + 1}"
+    return f"line {table.lines[row]}, {place}" if isinstance(table, Table) else place

@@ -1,5 +1,6 @@
-"""Read a case's gencost table. A faulty cost is only recorded, as a power flow needs none."""
+"""Costs as MATPOWER's gencost rows. A faulty cost is only recorded, as a power flow needs none."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,17 @@ class Costs(NamedTuple):
     unusable_costs: dict[int, str]
 
 
-def read_costs(table: Floats, in_service: Bools) -> Costs:
+def polynomial_row(
+    quadratic: float, linear: float, fixed: float, start_up: float = 0, shut_down: float = 0
+) -> list[float]:
+    return [_POLYNOMIAL, start_up, shut_down, 3, quadratic, linear, fixed]
+
+
+def piecewise_row(mw: Floats, cost: Floats) -> list[float]:
+    return [_PIECEWISE, 0, 0, len(mw), *np.column_stack([mw, cost]).ravel()]
+
+
+def read_costs(table: Sequence[Sequence[float]] | Floats, in_service: Bools) -> Costs:
     """A second block of rows prices reactive power, and is passed over."""
     count = len(in_service)
     fixed, linear, quadratic, start_up, shut_down = np.zeros((5, count))
@@ -32,7 +43,7 @@ def read_costs(table: Floats, in_service: Bools) -> Costs:
         return costs
     for row in range(count):
         if len(table) in (count, 2 * count):
-            cause = _read_row(table[row], row, costs)
+            cause = _read_row(np.asarray(table[row], dtype=float), row, costs)
         else:
             cause = f"gencost has {len(table)} rows for {count} generators"
         if cause and in_service[row]:
