@@ -127,7 +127,7 @@ def _susceptance(grid: Grid, dc_model: DcModel) -> Floats:
     carries = grid.in_service & ~grid.joins
     x = np.where(carries, grid.reactance_pu, 1.0)
     if dc_model == "matpower":
-        susceptance = 1 / (x * grid.tap)
+        susceptance = 1 / np.where(carries, x * grid.tap, 1.0)
     elif dc_model == "reactance":
         susceptance = 1 / x
     else:

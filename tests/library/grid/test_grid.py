@@ -65,7 +65,7 @@ def test_a_cost_without_a_minimum_is_refused():
 @pytest.mark.parametrize(
     ("table", "column", "value", "fault"),
     [
-        ("branch", 3, 0, r"branch 1 \(1-2\): its reactance is zero"),
+        ("branch", [3, 9], [0, 5], r"branch 1 \(1-2\): its reactance is zero and it shifts"),
         ("gen", 9, 500, "generator 1: its minimum is above its maximum"),
         ("gencost", 4, -1, "generator 1: its quadratic cost is negative"),
     ],

@@ -101,6 +101,7 @@ def test_expressions(expression, expected):
         ("%{\nmpc.bus(:, 3) = 0;\n%{\n%}\nwords\n%}", LOAD_MW),
         ("mpc.bus_name = {'a } % ['; 'it''s'; {1}};\nmpc.bus(1, 3) = 1;", [1, 40, 110.5]),
         ("mpc.note = sprintf('%d', 3); mpc.bus_name{2} = 'x'; disp('done')", LOAD_MW),
+        ("'Winter; it''s 50% up';\n\"more\"\nmpc.bus(1, 3) = 1; 'done'", [1, 40, 110.5]),
         ("mpc.user.zones = [1 1; 2];", LOAD_MW),
     ],
 )

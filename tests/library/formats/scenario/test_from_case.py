@@ -1,5 +1,7 @@
 """A MATPOWER case as a scenario."""
 
+from csv import DictReader
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,8 @@ from gridhall.formats.grids.reader import case_from_bytes
 from gridhall.formats.scenario.file import scenario_from_text
 from gridhall.market.setup import Market, Round
 from support.case_text import CASE
+from support.command import gridhall, gridhall_json
+from support.grids import small_ppc, write_case
 
 
 def scenario_of(statements=""):
@@ -46,6 +50,34 @@ def test_odd_limits_are_replaced_and_noted():
     assert "Unlimited capacity" in scenario.description
 
 
+@pytest.mark.parametrize(
+    ("limits", "cost", "bids"),
+    [
+        ("0 -30", "2 0 0 2 40 0", [(30, 40)]),
+        ("-5 -30", "2 0 0 2 4000 0", [(5, None), (25, 4000)]),
+        ("0 -30", "1 0 0 3 -40 -1400 -10 -500 0 0", [(10, 50), (20, 30)]),
+        ("0 -50", "2 0 0 3 0.1 60 0", [(10, 59), (10, 57), (10, 55), (10, 53), (10, 51)]),
+    ],
+)
+def test_a_generator_that_only_draws_is_a_load_that_bids_its_cost(limits, cost, bids):
+    gen = f"mpc.gen(3, :) = [35 0 0 0 0 1 100 1 {limits}];"
+    scenario = scenario_of(f"{gen} x = [{cost}]; mpc.gencost(3, 1:size(x, 2)) = x;")
+    loads = [load for load in scenario.loads if load.participant == "D3"]
+    assert [(load.mw, load.bid_price) for load in loads] == [pytest.approx(bid) for bid in bids]
+    assert {(load.bus, load.profile) for load in loads} == {(35, None)}
+    assert scenario.rules.price_cap > bids[-1][1]
+
+
+def test_a_dispatchable_load_is_served_as_in_the_opf(tmp_path):
+    units = [(1, 0, 100, 20), (1, 0, 100, 60), (2, -30, 0, 40), (2, -15, 0, 10)]
+    path = write_case(small_ppc([0, 50], units, [(1, 2, 0)]), tmp_path / "grid.m")
+    gridhall("run", path, "--in-process", "--out", tmp_path / "out")
+    with (tmp_path / "out" / "dispatch.csv").open() as file:
+        peak = {r["asset"]: float(r["final_mw"]) for r in DictReader(file) if r["session"] == "19"}
+    assert peak == {"G1": 80, "G2": 0, "D3": -30, "D4": 0, "L2": -50}
+    assert gridhall_json("opf", path)["periods"][0]["dispatch_mw"] == pytest.approx([80, 0, -30, 0])
+
+
 def test_rules_are_wide_enough_for_the_costs():
     points = " ".join(f"{25 * n} {25_000 * n * n}" for n in range(9))
     rules = scenario_of(f"mpc.gencost = [1 0 0 9 {points}; 2 0 0 2 -900 zeros(1, 17)];").rules
@@ -70,7 +102,6 @@ def test_the_grid_is_the_cases():
     [
         ("mpc.gencost = [];", "has no costs"),
         ("mpc.gencost(1, 5) = -1;", "gen row 1: its quadratic cost is negative"),
-        ("mpc.branch(2, 4) = 0;", r"\(20-35\): its reactance is zero"),
         ("mpc.bus(:, 3) = 0;", "no loads"),
         ("mpc.gen(1, 10) = 900;", "G1: min_mw is above max_mw"),
     ],

@@ -181,7 +181,9 @@ def _nominal(draft: Draft, sheet: Sheet, winding: int, rows: Ints) -> Floats:
 def _ratio(draft: Draft, sheet: Sheet, winding: int, rows: Ints) -> Floats:
     """Per unit of the bus's base. CW says that it is given so, in kV, or per unit of NOMV."""
     code, base_kv = sheet.codes("CW", (1, 2, 3), 1), draft.table("bus")["base_kv"][rows]
-    given = sheet.positive(f"WINDV{winding}", np.where(code == 2, base_kv, 1))
+    given = sheet.numbers(f"WINDV{winding}", 0)
+    sheet.check(given < 0, f"WINDV{winding} is {{}}. Give a number above zero.", given)
+    given = np.where(given > 0, given, np.where(code == 2, base_kv, 1))  # MATPOWER writes 0 for 1
     scale = np.select(
         [code == 2, code == 3], [1 / base_kv, _nominal(draft, sheet, winding, rows)], 1
     )

@@ -88,6 +88,10 @@ def add_links(draft: Draft, folder: Folder, time: Snapshots, index: Index) -> No
     lost_mw = sent_mw * (1 - time.first("links", links, "efficiency", 1))
     moves = sent_mw != 0
     draft.leave_out("links without a p_set", ends["in_service"] & ~moves)
+    if (moves & ~ends["in_service"]).any():
+        draft.notes.append(
+            "Inactive links move nothing, though PyPSA 1.2's lpf counts their p_set."
+        )
     running = {key: column[moves] for key, column in ends.items()}
     draft.add("link", links.take(moves), **running, sent_mw=sent_mw[moves], lost_mw=lost_mw[moves])
     ports = [key[3:] for key in links.columns if key[:3] == "bus" and key[3:].isdecimal()]

@@ -1,0 +1,15 @@
+"""A grid from another program, uploaded in the form for a new experiment."""
+
+from support.grid_files import content
+from support.playing import expect
+from support.server import ADMIN
+
+
+def test_a_zipped_pypsa_folder_becomes_an_experiment(visitors, server, tmp_path):
+    (tmp_path / "net.zip").write_bytes(content("pypsa"))
+    page = visitors.open(f"{server.url}/organiser#token={ADMIN}")
+    expect(page.get_by_label("Alpine")).to_be_checked()
+    page.locator("input[type=file][accept*='.zip']").set_input_files(tmp_path / "net.zip")
+    expect(page.get_by_text("Left out, because they are not modelled")).to_be_visible()
+    page.get_by_role("button", name="Create the experiment").click()
+    expect(page.get_by_label("Link for Coal", exact=True)).to_be_visible()
