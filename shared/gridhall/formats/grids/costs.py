@@ -9,6 +9,7 @@ from gridhall.columns import Bools, Floats
 from gridhall.market.assets.units.model import _CONVEXITY_SLACK
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_MOST_TERMS = 20_000
 
 
 class Costs(NamedTuple):
@@ -43,7 +44,7 @@ def read_costs(table: Sequence[Sequence[float]] | Floats, in_service: Bools) -> 
         return costs
     for row in range(count):
         if len(table) in (count, 2 * count):
-            cause = _read_row(np.asarray(table[row], dtype=float), row, costs)
+            cause = _read_row(np.asarray(table[row]), row, costs)
         else:
             cause = f"gencost has {len(table)} rows for {count} generators"
         if cause and in_service[row]:
@@ -53,13 +54,16 @@ def read_costs(table: Sequence[Sequence[float]] | Floats, in_service: Bools) -> 
 
 def _read_row(values: Floats, row: int, costs: Costs) -> str:
     """Fill in one generator's costs, or say why that cannot be done."""
-    model, start_up, shut_down, count, *rest = values.tolist()
+    model, start_up, shut_down, count = map(float, values[:4].tolist())
+    rest = values[4:]
     if model not in (_PIECEWISE, _POLYNOMIAL):
         return f"its cost model is {model:g}, not 1 (piecewise) or 2 (polynomial)"
     needed = count * (2 if model == _PIECEWISE else 1)
     if not 0 <= needed <= len(rest) or count % 1:
         return f"its gencost row promises {needed:g} values and has {len(rest)}"
-    terms = rest[: int(needed)]
+    if needed > _MOST_TERMS:
+        return f"its cost has over the limit of {_MOST_TERMS:,} values"
+    terms = rest[: int(needed)].astype(float).tolist()
     if not all(abs(number) < np.inf for number in (start_up, shut_down, *terms)):
         return "its cost is not finite"
     costs.start_up_cost[row], costs.shut_down_cost[row] = start_up, shut_down

@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from gridhall.columns import Bools, Floats, Ints, Texts
 from gridhall.errors import Fault, InputError
 
 LARGEST = 1e15
-_FAULTS_PER_CHECK = 20
+_MOST_FAULTS = 20
 _FLAGS = {"true": 1.0, "false": 0.0}
 
 Cells = Sequence[Any] | NDArray[Any]
@@ -21,12 +21,13 @@ Cells = Sequence[Any] | NDArray[Any]
 
 @dataclass
 class Sheet:
-    """What is wrong is added to `faults`, which all sheets of a file share."""
+    """What is wrong is added to `faults`, which a file's sheets share, until there are many."""
 
     columns: Mapping[str, Cells]
     size: int
     place: Callable[[int], str]  # of a row, in messages
     faults: list[Fault]
+    asked: set[str] = field(default_factory=set)  # the columns that were looked for
 
     def __len__(self) -> int:
         return self.size
@@ -34,19 +35,24 @@ class Sheet:
     def take(self, chosen: Bools) -> "Sheet":
         rows = np.flatnonzero(chosen).tolist()
         columns = {key: [cells[row] for row in rows] for key, cells in self.columns.items()}
-        return Sheet(columns, len(rows), lambda row: self.place(rows[row]), self.faults)
+        return Sheet(columns, len(rows), lambda row: self.place(rows[row]), self.faults, self.asked)
 
     def check(self, bad: Bools, message: str, shown: Cells | None = None) -> None:
         """Record a fault in each bad row. In the message, {} stands for its value in `shown`."""
-        for row in np.flatnonzero(bad)[:_FAULTS_PER_CHECK].tolist():
+        for row in np.flatnonzero(bad)[:_MOST_FAULTS].tolist():
             value = None if shown is None else shown[row]
             text = f"{value:.15g}" if isinstance(value, float) else reprlib.repr(value)
             self.faults.append(Fault(message.replace("{}", text), self.place(row)))
+        if len(self.faults) >= _MOST_FAULTS:
+            raise InputError(self.faults)
 
     def numbers(
         self, key: str, default: float | Floats | None = None, *, unlimited: float = np.nan
     ) -> Floats:
         """Finite numbers, or the infinity `unlimited`. Without a default, no cell may be empty."""
+        self.asked.add(key)
+        if default is not None and key not in self.columns:
+            return np.full(self.size, default, dtype=float)
         cells = self._cells(key, is_required=default is None)
         if isinstance(cells, np.ndarray):
             values = cells.astype(float)
@@ -105,6 +111,7 @@ class Sheet:
         return rows
 
     def _cells(self, key: str, *, is_required: bool = False) -> Cells:
+        self.asked.add(key)
         if key in self.columns:
             return self.columns[key]
         if is_required and self.size:

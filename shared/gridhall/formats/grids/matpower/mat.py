@@ -56,13 +56,16 @@ class _Reader:
                 raise ValueError
             yield self._array(body, is_field=False)
 
-    def _unpack(self, body: memoryview) -> memoryview:
-        """The size that the first bytes declare is checked before any more are unpacked."""
-        _, size = struct.unpack(f"{self._order}II", zlib.decompressobj().decompress(body[:999], 8))
+    def _spend(self, size: int) -> None:
         self._bytes_left -= size
         if self._bytes_left < 0:
             limit = f"{MAX_UNPACKED_BYTES >> 20} MB"
             raise InputError(f"it unpacks to over the limit of {limit}. Save the case alone.")
+
+    def _unpack(self, body: memoryview) -> memoryview:
+        """The size that the first bytes declare is checked before any more are unpacked."""
+        _, size = struct.unpack(f"{self._order}II", zlib.decompressobj().decompress(body[:999], 8))
+        self._spend(size)
         stream, unpacked = zlib.decompressobj(), bytearray()
         for start in range(0, len(body), 4096):
             unpacked += stream.decompress(body[start : start + 4096])
@@ -98,7 +101,9 @@ class _Reader:
         shape = [int(size) for size in self._numbers(parts, 32)]
         name = _text(self._numbers(parts).tobytes())
         if kind in _NUMERIC and len(shape) == 2 and not int(flags) & _COMPLEX:
-            return name, self._numbers(parts).reshape(shape, order="F")
+            values = self._numbers(parts).reshape(shape, order="F")
+            self._spend(values.size * (8 - values.itemsize))  # whole numbers are stored short
+            return name, values
         if kind != _STRUCT or shape != [1, 1] or is_field:
             return name, None
         (width,), keys = map(int, self._numbers(parts, 1)), self._numbers(parts).tobytes()

@@ -9,8 +9,8 @@ from typing import Any
 from gridhall.errors import Fault, InputError
 from gridhall.formats.grids.sheet import Sheet
 
-# Parsing costs memory by the value, and most by the list. This allows some 30,000 buses.
-_MOST_VALUES, _MOST_LISTS = 2_000_000, 300_000
+# Parsing costs memory by the value, and most by the list. This allows some 15,000 buses.
+_MOST_VALUES, _MOST_LISTS = 1_500_000, 300_000
 _RESAVE = "Open it in pandapower, and write it again with to_json."
 
 

@@ -1,9 +1,9 @@
 """Cut a PSS/E `.raw` file into its sections, whose fields have the names in PSS/E's manual."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from sys import intern
 
 from gridhall.errors import Fault, InputError
 from gridhall.formats.grids.draft import MOST_ROWS
@@ -12,8 +12,11 @@ from gridhall.formats.grids.sheet import Sheet
 _VERSION = "33"
 _MOST_LINES = 400_000
 _LONGEST_LINE = 2000
-# A field ends at a comma or at spaces, and two commas leave one empty. A slash starts a comment.
-_FIELD = re.compile(r"""\s*+(?:('[^']*+'|"[^"]*+"|[^\s,/'"]++)\s*+,?|,|(/.*)|(['"].*))""")
+_MOST_FIELDS = 20  # that are read of one line
+# A field ends at a comma or at spaces, and two commas leave one empty.
+_SEPARATOR = re.compile(r"\s*+,\s*+|\s++")
+_QUOTED = re.compile(r"""'[^']*+'|"[^"]*+\"""")
+_SECTION_END = re.compile(r"\n[ \t]*+(?:0[ \t]*+(?=[/\n])|(Q)\b)", re.IGNORECASE)
 _TRANSFORMER = "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"
 _PAIR = "R{0} X{0} SBASE{0}"
 _WINDING = "WINDV{0} NOMV{0} ANG{0} RATA{0} - - COD{0} - - - - - - TAB{0}"
@@ -57,10 +60,15 @@ def read_sections(text: str, faults: list[Fault]) -> dict[str, Sheet]:
     """A sheet for the first line, for each section, and for three-winding transformers."""
     if text.count("\n") > _MOST_LINES:
         raise InputError(f"it has over the limit of {_MOST_LINES:,} lines. Reduce it.")
-    numbered = ((n, line) for n, line in enumerate(io.StringIO(text), 1) if line[:2] != "@!")
+    every = (line[0] for line in re.finditer(r".*\n|.+", text))
+    numbered = ((n, line) for n, line in enumerate(every, 1) if line[:2] != "@!")
     number, head = next(numbered, (1, ""))
     found: dict[str, list[Line]] = {kind: [] for kind in _LAYOUTS}
     found["case"] = [(number, _head(number, head))]
+    # Some programs write no Q, but none stops before the transformers have ended.
+    ends = _SECTION_END.findall(text)
+    if not any(ends) and len(ends) < list(_SECTIONS).index("area"):
+        raise InputError("it ends before its transformers do, so it is cut short. Save it again.")
     lines = (_fields(n, line) for n, line in islice(numbered, 2, None))  # after two of title
     records = (line for line in lines if line[1])
     for section in _SECTIONS:
@@ -102,11 +110,10 @@ def _read_section(
             raise _refusal(number, f"the file ends inside this {kind}. Save it again.")
         record: list[str] = []
         for fields, keys in zip(parts, names, strict=True):
-            record += fields[: len(keys)] + [""] * (len(keys) - len(fields))
+            record += [*map(intern, fields[: len(keys)])] + [""] * (len(keys) - len(fields))
         found[kind].append((number, record))
         if len(found[kind]) > (most := _MOST_RECORDS.get(kind, MOST_ROWS["branch"])):
             raise _refusal(number, f"there are over {most:,} {kind} records. Reduce the case.")
-    # Some programs write no Q, but none stops before the transformers have ended.
     if found[section] or list(_SECTIONS).index(section) < list(_SECTIONS).index("area"):
         raise InputError(f"it ends inside its {section} data, so it is cut short. Save it again.")
     return False
@@ -115,10 +122,10 @@ def _read_section(
 def _fields(number: int, line: str) -> Line:
     if len(line) > _LONGEST_LINE:
         raise _refusal(number, "this line is far too long for a .raw file. Check the file.")
-    parts = _FIELD.findall(line.rstrip())
-    if parts and parts[-1][2]:
+    data = _QUOTED.sub("(text)", line).partition("/")[0].strip()  # a slash starts a comment
+    if "'" in data or '"' in data:
         raise _refusal(number, "a quotation mark is never closed. Close it.")
-    return number, [field for field, comment, _ in parts if not comment]
+    return number, _SEPARATOR.split(data, _MOST_FIELDS)[:_MOST_FIELDS] if data else []
 
 
 def _sheet(kind: str, records: Sequence[Line], faults: list[Fault]) -> Sheet:

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints
+from gridhall.errors import InputError
 from gridhall.formats.grids.draft import Draft
 from gridhall.formats.grids.pypsa.folder import Folder
 from gridhall.formats.grids.pypsa.snapshots import Snapshots
 from gridhall.formats.grids.sheet import Sheet
+
+_MOST_PORTS = 12
 
 Index = Mapping[Any, int]
 
@@ -95,6 +98,8 @@ def add_links(draft: Draft, folder: Folder, time: Snapshots, index: Index) -> No
     running = {key: column[moves] for key, column in ends.items()}
     draft.add("link", links.take(moves), **running, sent_mw=sent_mw[moves], lost_mw=lost_mw[moves])
     ports = [key[3:] for key in links.columns if key[:3] == "bus" and key[3:].isdecimal()]
+    if len(ports) > _MOST_PORTS:
+        raise InputError(f"its links have over the limit of {_MOST_PORTS} buses. Split them.")
     for port in (port for port in ports if port not in ("0", "1")):
         given_mw = sent_mw * time.first("links", links, f"efficiency{port}", 1)
         used = (links.texts(f"bus{port}") != "") & ends["in_service"] & moves

@@ -3,9 +3,10 @@
 import csv
 import io
 import os
+import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -15,11 +16,18 @@ from gridhall.errors import Fault, InputError
 from gridhall.formats.grids.draft import MOST_ROWS
 from gridhall.formats.grids.sheet import Sheet
 from gridhall.formats.text import decode
+from gridhall.grid.topology import some
 
 BUSES = "buses.csv"
-_MOST_FILES = 2000
-_MOST_BYTES, _MOST_CELLS = 32 * 2**20, 1_500_000  # that are read, of all tables together
+_MOST_FILES, _MOST_COLUMNS = 2000, 10_000
+_MOST_BYTES, _MOST_CELLS = 16 * 2**20, 1_000_000  # that are read, of all tables together
 _HEAD_BYTES = 2**20
+# Labels, results, and figures that follow from others: columns and files that need no mention.
+_HARMLESS = re.compile(
+    r"x|y|carrier|type|unit|location|model|control|generator|sub_network|v_nom|length|num_parallel"
+    r"|[rxgb]_pu(_eff)?|.*_opt|[pq][0-9]*|v_ang|v_mag_pu|marginal_price|mu_.*|state_of_charge"
+    r"|network|carriers|sub_networks|shapes|investment_periods"
+)
 _DAMAGED = "Export the network again."
 
 Files = Mapping[str, Callable[[], IO[bytes]]]
@@ -63,6 +71,7 @@ class Folder:
             raise InputError(f"this is a folder without a {BUSES}. {cure}")
         self.names = {name.removesuffix(".csv") for name in files}
         self._files, self._faults = files, faults
+        self._read: dict[str, Sheet | None] = {}  # with the sheet, if it is a component's
         self._bytes_left, self._cells_left = _MOST_BYTES, _MOST_CELLS
 
     def sheet(self, name: str, head: int | None = None) -> Sheet:
@@ -73,15 +82,23 @@ class Folder:
         file = f"{name}.csv"
         if file not in self._files:
             return Sheet({}, 0, str, self._faults)
-        reader = csv.reader(io.StringIO(self._text(file, head)), strict=True)
+        lines = (line[0] for line in re.finditer(r".+\n?|\n", self._text(file, head)))
+        reader = csv.reader(lines, strict=True)
         most = head or MOST_ROWS["branch"] + 1
         try:
-            header = next(filter(None, reader), [""])
-            rows = [(reader.line_num, row) for row in islice(filter(any, reader), most)]
+            filled = (row for row in reader if "".join(row).strip())
+            header = next(filled, [])
+            rows = [(reader.line_num, row) for row in islice(filled, most)]
         except csv.Error:
             raise _refusal(file, reader.line_num, "a quoted cell does not end properly.") from None
+        if not header:
+            raise _refusal(file, 1, "it is empty.")
+        if not head and "name" in header[1:]:
+            raise _refusal(file, 1, "name is not its first column.")
         if not head and len(rows) == most:
             raise InputError([Fault(f"it has over the limit of {most - 1:,} rows.", file)])
+        if len(header) > _MOST_COLUMNS:
+            raise InputError([Fault(f"it has over the limit of {_MOST_COLUMNS:,} columns.", file)])
         keys = ["", *(key.strip() for key in header[1:])]
         if ";" in header[0] or "\t" in header[0]:
             raise _refusal(file, 1, "its cells are not separated by commas.")
@@ -93,7 +110,24 @@ class Folder:
         columns = dict.fromkeys(keys, ()) | dict(
             zip(keys, zip(*(r for _, r in rows), strict=True), strict=False)
         )
-        return Sheet(columns, len(rows), lambda row: f"{file}, line {rows[row][0]}", self._faults)
+        sheet = Sheet(columns, len(rows), lambda row: f"{file}, line {rows[row][0]}", self._faults)
+        self._read[name] = None if head or name.endswith("_types") else sheet
+        return sheet
+
+    def unread(self) -> Iterator[str]:
+        """The files and columns that nothing asked for. A misspelt column is refused."""
+        for name in sorted(self.names - self._read.keys()):
+            if not _HARMLESS.fullmatch(name.rpartition("-")[2]):
+                yield f"{name[:64]}.csv"
+        for name, sheet in self._read.items():
+            asked = {_folded(key): key for key in sheet.asked} if sheet else {}
+            keys = [key for key in sheet.columns if key and key not in sheet.asked] if sheet else []
+            for key in keys:
+                if (meant := asked.get(_folded(key))) and sheet and meant not in sheet.columns:
+                    cause = f"PyPSA would pass over {key[:64]!r}. Call it {meant}, or remove it."
+                    raise InputError([Fault(cause, f"{name}.csv")])
+            if keys := [key for key in keys if not _HARMLESS.fullmatch(key)]:
+                yield f"{some(keys)} in {name}.csv"
 
     def _text(self, file: str, head: int | None) -> str:
         size = min(_HEAD_BYTES, self._bytes_left) if head else self._bytes_left
@@ -115,6 +149,10 @@ class Folder:
             return decode(data, file)
         except InputError as error:
             raise InputError([Fault(str(error))]) from None
+
+
+def _folded(key: str) -> str:
+    return "".join(filter(str.isalnum, key.lower()))
 
 
 def _refusal(file: str, line: int, cause: str) -> InputError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,8 @@ from gridhall.formats.grids.sheet import Sheet
 from gridhall.grid.case import Case, Series
 from gridhall.grid.topology import groups, some
 
-_READ = {"buses", "lines", "transformers", "links", "generators", "loads", "storage_units"}
-_READ |= {"stores", "shunt_impedances", "line_types", "transformer_types", "snapshots", "processes"}
-_NO_DATA = {"network", "carriers", "sub_networks", "shapes", "investment_periods"}
+_MOST_LISTED = 30
 _COSTS = ("marginal_cost_quadratic", "marginal_cost", "stand_by_cost")
-_UNIT_LIMITS = ("min_up_time", "min_down_time", "ramp_limit_up", "ramp_limit_down")
-_UNSET = ("", "0", "0.0", "inf", "-inf")
 
 Index = Mapping[Any, int]
 
@@ -63,8 +60,7 @@ def pypsa_case(files: Files, name: str) -> Case:
     draft.add("load", shunts, bus_row=rows, in_service=shunts.flags("active", True), **drawn)
     _choose_slacks(draft, units)
 
-    if others := sorted(n for n in folder.names - _READ - _NO_DATA if "-" not in n):
-        draft.left_out.append(some([f"{other}.csv" for other in others]))
+    draft.left_out += islice(folder.unread(), _MOST_LISTED)
     if time.first_only:
         draft.left_out.append(f"snapshots after the first in {some(time.first_only)}")
     varies = bool(folder.names & {"loads-p_set", "generators-p_max_pu"}) and time.listed > 1
@@ -115,8 +111,6 @@ def _add_units(draft: Draft, units: Sheet, time: Snapshots, index: Index) -> Flo
     switching = (commits * units.numbers(key, 0) for key in ("start_up_cost", "shut_down_cost"))
     terms = zip(quadratic / sign**2, linear / sign, commits * stand_by, *switching, strict=True)
     draft.costs = [polynomial_row(*each) for each in terms]
-    for key in (*_UNIT_LIMITS, "e_sum_min", "e_sum_max"):
-        draft.leave_out(key, np.array([t not in _UNSET for t in units.texts(key)], dtype=bool))
     if len(units) > 1 and not output_mw.any():
         draft.notes.append("No generator has a p_set, so in a power flow the slack gives it all.")
     return max_mw
