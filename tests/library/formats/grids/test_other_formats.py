@@ -239,6 +239,7 @@ def test_raw_refusals(old, new, words):
         ("a.mat", lambda: mat({"gencost": np.ones((1, 2**23), "i1")}), "limit of 48 MB"),
         ("a.zip", lambda: zipped(PYPSA, method=zipfile.ZIP_BZIP2), "unusual way"),
         ("a.zip", lambda: zipped({str(n): "" for n in range(2001)}), "over 2,000 files"),
+        ("a.zip", lambda: zipped({"buses.csv": "a", "branches.csv": "b"}), "not from PyPSA"),
         ("a.zip", lambda: zipped({"case.m": ""}), "no files called buses.csv"),
         ("a.json", lambda: b'{"_class": "pandapowerNet", "a": [' + b"[]," * 2**20, "300,000 rows"),
         ("a.json", lambda: content("pandapower.json")[:-9], "cut short"),

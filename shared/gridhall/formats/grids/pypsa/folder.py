@@ -69,6 +69,9 @@ class Folder:
         if BUSES not in files:
             cure = "Name a grid file, or a folder from PyPSA's export_to_csv_folder."
             raise InputError(f"this is a folder without a {BUSES}. {cure}")
+        if "branches.csv" in files and "lines.csv" not in files:
+            cure = "Name the table in a scenario, as `branches` under [grid]."
+            raise InputError(f"this folder has a branches.csv, so it is not from PyPSA. {cure}")
         self.names = {name.removesuffix(".csv") for name in files}
         self._files, self._faults = files, faults
         self._read: dict[str, Sheet | None] = {}  # with the sheet, if it is a component's
