@@ -18,6 +18,8 @@ const PAYMENTS = {
   penalty: ["Penalties", "For loading congested lines, less discounts for relieving them"],
   congestion_rent: ["Congestion", "The price difference between your contracts' buses"],
   min_time_charge: ["Minimum times", "Charged for starting or stopping too soon"],
+  uplift: ["Uplift", "Paid on top of the price to bids accepted at a loss, and charged to buyers"],
+  replacement: ["Replaced load", "Pool energy that served the load of curtailed contracts"],
 };
 
 const total = (rows, key) => sum(rows.map((row) => Math.round(row[key] * 100))) / 100;
@@ -82,6 +84,7 @@ function contractTable(rows, f) {
     },
     figure(f, "Scheduled (MW)", "mw", 1),
     figure(f, "Curtailed (MW)", "curtailed_mw", 1),
+    figure(f, "Replaced (MW)", "replaced_mw", 1),
     figure(f, `Price (${f.priceUnit})`, "price", 2),
     figure(f, `Penalty (${f.priceUnit})`, "penalty", 2),
     figure(f, `Security cost (${f.currency})`, "security_cost", 2),

@@ -22,6 +22,7 @@ const NAMES = {
   advice: "Advisor",
   max_steps: "Most steps",
   indivisible: "Indivisible first steps",
+  gap_fillers: "Offers that fill a skipped step's gap",
   n_minus_1: "N-1 security",
   condition_nodes: "Search nodes for conditions",
   min_time_charge: "Charge per breach of minimum times",
@@ -34,6 +35,7 @@ const NAMES = {
 const VALUES = {
   design: { bilateral: "Bilateral auction" },
   pricing: { last_offer: "Uniform: last offer", intersection: "Uniform: intersection" },
+  gap_fillers: { set_price: "Set the price", paid_as_bid: "Are paid as bid" },
   congestion: { nodal: "Nodal prices" },
   security_cost: { flow: "Shared by flow", uniform: "Shared by all load" },
   missing_offer: { none: "Offers nothing", last: "Repeats its last bid", cost: "Offers its cost" },
@@ -63,4 +65,5 @@ export const ruleList = (rules, f) =>
     "price_tick",
     "max_steps",
     "indivisible",
+    "gap_fillers",
   ].map((key) => [ruleName(key, f), ruleValue(key, rules[key])]);
