@@ -2,6 +2,7 @@
 
 import atexit
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -47,6 +48,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The matrices are small or sparse: BLAS threads only fight the workers for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A letter that the terminal's code page lacks is printed as a question mark.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     collect_rarely()
     atexit.register(collect_rarely)  # or the exit would walk every module once more
     try:
