@@ -55,11 +55,11 @@ def clear_bids(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> ClearedBids:
-    """Clear each session of a file, or of a mapping from column names to sequences or arrays.
+    """Clear each session of a file, a data frame, or a mapping from column names to arrays.
 
-    The columns are session, participant, side, mw, price and, if wanted, indivisible. The result
-    does not depend on the order of the rows. In memory, None or NaN is an empty cell. `curves`
-    picks a book of an OMIE file, `decimal` a decimal mark in doubt, and `sheet` a workbook's sheet.
+    The columns are session, participant, side, mw, price and, if wanted, indivisible and slope. The
+    result does not depend on the order of the rows. In memory, None or NaN is an empty cell.
+    `curves` picks a book of an OMIE file, `decimal` a decimal mark in doubt, and `sheet` a sheet.
 
     >>> bids = {"session": [1, 1], "participant": ["Hydro", "Town"], "side": ["sell", "buy"]}
     >>> clear_bids({**bids, "mw": [80, 50], "price": [21.5, None]}).sessions
@@ -70,7 +70,7 @@ def clear_bids(
         raise InputError(f"curves is {curves!r}. {suggest(str(curves), get_args(Curves))}")
     orders = _read(source, curves, decimal, sheet)
     sessions, zones, market = _markets(orders)
-    cap = float(np.fmax.reduce(orders.price, initial=rules.price_cap))
+    cap = float(np.fmax.reduce(orders.price + orders.slope * orders.mw, initial=rules.price_cap))
     floor = float(np.fmin.reduce(orders.price, initial=rules.price_floor))
     rules = rules.model_copy(update={"price_floor": floor, "price_cap": cap})
     book, order = _canonical_book(orders, market, cap)
@@ -111,6 +111,7 @@ def _outcomes(
         "side": np.where(orders.sell, "sell", "buy").astype(object),
         "mw": orders.mw,
         "price": orders.price,
+        **({"slope": orders.slope} if orders.slope.any() else {}),
         "indivisible": orders.indivisible,
         "accepted_mw": accepted_mw[place],
         "session_price": price[place],
@@ -125,15 +126,22 @@ def _read(
     decimal: str | None,
     sheet: str | None,
 ) -> Orders:
+    read = partial(_orders, curves=curves)
     if isinstance(source, str | PathLike):
         path = fspath(source)
         expected = f"{ORDERS.expected}, or the header of OMIE's curves"
-        table = read_table(read_bytes(path), path, _locate, expected, decimal=decimal, sheet=sheet)
-    elif hasattr(source, "items") and sheet is None:
+        table = read_table(
+            read_bytes(path), path, _locate, expected, decimal=decimal, sheet=sheet, trial=read
+        )
+    elif sheet is None:
         table = Table.from_columns(source, "bids")
         table.decimal = decimal_mark(decimal)
     else:
-        raise InputError("give a file's path, or, without `sheet`, a mapping of names to columns.")
+        raise InputError("only a workbook has sheets. Give its path, or leave out `sheet`.")
+    return read(table)
+
+
+def _orders(table: Table, curves: Curves) -> Orders:
     if is_omie(table):
         return read_curves(table, curves)
     if curves == "matched":
@@ -169,7 +177,9 @@ def _canonical_book(orders: Orders, market: Ints, cap: float) -> tuple[Book, Int
     bid = market * (int(asset.max()) + 1) + asset
     merit = price * (2.0 * orders.sell - 1)
     # A step of no size goes last, where it cannot stand before an indivisible one.
-    order = _sort_by(bid, np.where(orders.mw > 0, merit, np.inf), ~orders.indivisible, orders.mw)
+    order = _sort_by(
+        bid, np.where(orders.mw > 0, merit, np.inf), ~orders.indivisible, orders.slope, orders.mw
+    )
 
     place = np.arange(len(order))
     is_first = np.diff(bid[order], prepend=-1) != 0
@@ -190,7 +200,7 @@ def _canonical_book(orders: Orders, market: Ints, cap: float) -> tuple[Book, Int
         sell=orders.sell[order],
         mw=mw,
         price=price[order],
-        slope=np.zeros(len(order)),
+        slope=orders.slope[order],
         indivisible=indivisible,
         block=np.full(len(order), -1),
     )

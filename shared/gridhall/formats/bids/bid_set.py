@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from gridhall.formats.bids.orders import (
     require_one_value,
     required_names,
 )
-from gridhall.formats.tables.headers import Quantity
+from gridhall.formats.tables.measures import Quantity
 from gridhall.formats.tables.reader import UPLOAD_LIMITS, read_table
 from gridhall.formats.tables.schema import Schema
 from gridhall.formats.tables.table import Measure, Table
@@ -58,13 +59,27 @@ def read_bid_set(
     refuse. With `sellers`, the assets that are units, a `side` column is checked against them.
     With `session_minutes`, sizes may be given in MWh.
     """
-    table = read_table(data, source, _BIDS.locate, _EXPECTED, decimal=decimal, limits=UPLOAD_LIMITS)
-    at = _BIDS.match(table)
+    hours = None if session_minutes is None else session_minutes / 60
+    read = partial(_bid_set, assets=assets, sellers=sellers, hours=hours)
+    return read(
+        read_table(
+            data, source, _BIDS.locate, _EXPECTED, decimal=decimal, limits=UPLOAD_LIMITS, trial=read
+        )
+    )
+
+
+def _bid_set(
+    table: Table, assets: Sequence[str], sellers: Collection[str] | None, hours: float | None
+) -> BidSet:
+    at, source = _BIDS.match(table), table.source
     pairs = _step_columns(at, source)
     if not len(table):
         raise InputError("holds no bids. Add a row for each step.", source)
+    if sum(int((~table.empty(at[mw])).sum()) for mw, _ in pairs) > _MOST_STEPS_IN_ALL:
+        raise InputError(
+            f"holds more than the limit of {_MOST_STEPS_IN_ALL:,} steps. Send fewer.", source
+        )
     asset = _assets(table, at, assets)
-    hours = None if session_minutes is None else session_minutes / 60
     measures = {name: Measure(at[name], q, hours) for name in at if (q := _quantity(name))}
     numbers = dict(zip(measures, table.numbers(list(measures.values())), strict=True))
     session = table.whole(at["session"], numbers["session"], 1, MAX_SESSIONS)
@@ -75,10 +90,9 @@ def read_bid_set(
         indivisible = table.flags(at["indivisible"])
 
     keys = list(zip(asset, session.tolist(), strict=True))
-    used = _check_rows(table, at, pairs, numbers, indivisible)
-    if sum(int(rows.sum()) for rows in used) > _MOST_STEPS_IN_ALL or len(set(keys)) > MAX_BIDS:
-        limits = f"{MAX_BIDS:,} bids or {_MOST_STEPS_IN_ALL:,} steps"
-        raise InputError(f"holds more than the limit of {limits}. Send fewer.", source)
+    _check_rows(table, at, pairs, numbers, indivisible)
+    if len(set(keys)) > MAX_BIDS:
+        raise InputError(f"holds more than the limit of {MAX_BIDS:,} bids. Send fewer.", source)
     bids = [] if table.faults else _bids(table, at, keys, pairs, numbers, indivisible)
     if table.faults:
         raise InputError(_placed(table, keys, session == numbers["session"]), source)
@@ -90,7 +104,7 @@ def _quantity(name: str) -> Quantity | None:
         return "power"
     if name.startswith(("price", "alpha")):
         return "price"
-    return "plain" if name in ("session", "step", "beta") else None
+    return "slope" if name == "beta" else "plain" if name in ("session", "step") else None
 
 
 def _step_columns(at: Mapping[str, int], source: str) -> list[tuple[str, str]]:
@@ -151,8 +165,7 @@ def _check_rows(
     pairs: Sequence[tuple[str, str]],
     numbers: Mapping[str, Floats],
     indivisible: Bools,
-) -> list[Bools]:
-    """For each pair of columns, the rows that give a step there."""
+) -> None:
 
     def filled(*names: str) -> Bools:
         columns = [~table.empty(at[name]) for name in names if name in at]
@@ -169,7 +182,6 @@ def _check_rows(
     table.refuse(~is_line & ~has_steps, None, "has no MW. Write 0 to trade nothing, or remove it.")
     message = "a line cannot be indivisible. Give it a min_mw instead."
     table.refuse(indivisible & is_line, at.get("indivisible"), message)
-    return used
 
 
 def _bids(
@@ -214,9 +226,11 @@ def _bids(
 
 def _placed(table: Table, keys: Sequence[tuple[str, int]], has_session: Bools) -> list[Fault]:
     """The table's faults, each with the asset and the session of its row."""
-    return [
+    faults = [
         fault._replace(
             asset=keys[row][0][:64] or None, session=keys[row][1] if has_session[row] else None
         )
         for row, fault in sorted(table.faults, key=lambda entry: entry[0])[:_MOST_FAULTS]
     ]
+    more = len(table.faults) + table.unlisted_faults - len(faults)
+    return faults + [Fault(f"and {more:,} more. Correct the first ones first.")] * (more > 0)

@@ -7,7 +7,10 @@ import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints
 from gridhall.errors import InputError
+from gridhall.formats.bids.extras import check_extras, refuse_units
 from gridhall.formats.tables.headers import words
+from gridhall.formats.tables.measures import Quantity, is_energy
+from gridhall.formats.tables.readings import remarks
 from gridhall.formats.tables.schema import SESSION_NAMES, Schema
 from gridhall.formats.tables.table import Measure, Table
 
@@ -26,9 +29,18 @@ STEP_COLUMNS = {
     "step": "",
 }
 ORDERS = Schema(
-    STEP_COLUMNS | {"id": "bid_id order_id", "round": "", "date": "day", "zone": "area"},
+    STEP_COLUMNS
+    | {"id": "bid_id order_id", "round": "", "date": "day", "slope": "beta", "trimmed_mw": ""}
+    | {"zone": "area bidding_zone bidding_area price_zone price_area"},
     required=("session", "participant", "side", "mw", "price"),
 )
+_QUANTITIES: dict[str, Quantity] = {
+    "session": "plain",
+    "mw": "power",
+    "price": "price",
+    "slope": "slope",
+    "trimmed_mw": "power",
+}
 _SIDES = dict.fromkeys(["sell", "s", "seller", "sale", "offer", "ask", "supply"], 1)
 _SIDES |= dict.fromkeys(["buy", "b", "buyer", "purchase", "bid", "demand"], 0)
 
@@ -47,26 +59,33 @@ class Orders(NamedTuple):
     sell: Bools
     mw: Floats
     price: Floats  # NaN for a buyer at any price
+    slope: Floats  # rise in price per MW
     indivisible: Bools
     notes: tuple[str, ...]
 
 
 def read_orders(table: Table) -> Orders:
     """Check a table that has the columns of `ORDERS`."""
-    ignored: list[str] = []
+    ignored: list[int] = []
     at = ORDERS.match(table, ignored)
     if not len(table):
         raise InputError("holds no bids. Add a row for each step.", table.source)
-    notes = [f"Columns that are not used: {', '.join(ignored[:20])}."] if ignored else []
-    if table.headers[at["mw"]].is_energy:
+    unused = ", ".join(map(table.label, ignored[:20]))
+    notes = [f"Columns that are not used: {unused}."] if ignored else []
+    if is_energy(table.headers[at["mw"]].unit):
         notes.append("Energy is read as power over sessions of one hour.")
     for name in ("round", "date"):
         if name in at:
             require_one_value(table, at[name], f"Clear one {name} at a time.")
 
-    session, mw, price = table.numbers(
-        [Measure(at["session"]), Measure(at["mw"], "power", 1), Measure(at["price"], "price")]
-    )
+    measures = {
+        name: Measure(at[name], quantity, 1) for name, quantity in _QUANTITIES.items() if name in at
+    }
+    numbers = dict(zip(measures, table.numbers(list(measures.values())), strict=True))
+    session, mw, price = numbers["session"], numbers["mw"], numbers["price"]
+    if "trimmed_mw" in at:  # a run's own bids.csv gives sizes as they were sent
+        mw = mw - np.nan_to_num(numbers["trimmed_mw"])
+    notes += [*remarks(table, measures), *table.notes]
     side = read_side(table, at["side"])
     check_amounts(table, at["mw"], mw, at["price"], price)
     needs_price = (side == 1) & np.isnan(price)
@@ -78,6 +97,15 @@ def read_orders(table: Table) -> Orders:
         indivisible = table.flags(at["indivisible"])
         message = "only a seller's step can be indivisible. Make it false."
         table.refuse(indivisible & (side == 0), at["indivisible"], message)
+    slope = np.nan_to_num(numbers["slope"]) if "slope" in at else np.zeros(len(table))
+    if "slope" in at:
+        message = "only a seller's divisible step can have a slope. Make it 0."
+        table.refuse((slope != 0) & (indivisible | (side == 0)), at["slope"], message)
+        message = f"<cell> is out of range. Prices rise, to at most {MAX_PRICE:,.0f} per MWh."
+        with np.errstate(over="ignore"):
+            table.refuse(
+                (slope < 0) | ((slope > 0) & (price + slope * mw > MAX_PRICE)), at["slope"], message
+            )
     orders = Orders(
         table=table,
         session=table.whole(at["session"], session, 0, _LAST_SESSION),
@@ -87,11 +115,25 @@ def read_orders(table: Table) -> Orders:
         sell=side == 1,
         mw=mw,
         price=price,
+        slope=slope,
         indivisible=indivisible,
         notes=tuple(notes),
     )
     _refuse_repeated_ids(table, at, orders.session)
     table.check()
+    refuse_units(table, [*ignored, at["asset"]] if "asset" in at else ignored)
+    if ignored:
+        zone = orders.zone[1] if orders.zone else 0
+        market = np.unique(orders.session, return_inverse=True)[1] * len(table) + zone
+        check_extras(
+            table,
+            ignored,
+            market,
+            orders.participant[1],
+            orders.sell,
+            price,
+            has_slope="slope" in at,
+        )
     return orders
 
 

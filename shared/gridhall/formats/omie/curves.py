@@ -17,6 +17,7 @@ from gridhall.formats.bids.orders import (
 from gridhall.formats.tables.cells import as_text
 from gridhall.formats.tables.schema import Schema
 from gridhall.formats.tables.table import Measure, Table
+from gridhall.formats.tables.times import read_period
 
 Curves = Literal["offered", "matched"]
 
@@ -41,7 +42,6 @@ CURVES = Schema(
         "Ofertada (O)/Casada (C)",
     ),
 )
-_PERIOD = re.compile(r"H?(\d{1,3})(?:Q([1-4])|[.,]0+)?", re.IGNORECASE | re.ASCII)
 _ZONE = re.compile(r"[A-Z]{2}\.?", re.IGNORECASE | re.ASCII)
 _MOST_PERIODS = 100  # quarter-hours in the day on which clocks go back
 
@@ -52,7 +52,8 @@ def is_omie(table: Table) -> bool:
 
 def read_curves(table: Table, curves: Curves) -> Orders:
     """One of the file's two books, with prices in the file's own unit, which it does not state."""
-    at = CURVES.match(table, ignored=[])
+    ignored: list[int] = []
+    at = CURVES.match(table, ignored)
     table.usual_decimal = ","
     # Hourly files that were joined keep their title rows.
     is_title = table.mark(at["Hora"], lambda cell: as_text(cell).startswith(("OMIE", "OMEL")))
@@ -71,6 +72,8 @@ def read_curves(table: Table, curves: Curves) -> Orders:
     check_amounts(table, mw_index, mw, price_index, price)
     table.refuse(table.empty(price_index), price_index, "is empty. Download the file again.")
     notes = ["Prices keep the file's unit: cent/kWh in old files, EUR/MWh in recent ones."]
+    if ignored:
+        notes.append(f"Columns that are not used: {', '.join(map(table.label, ignored[:20]))}.")
     if curves == "offered":
         notes.append(
             "Offered curves lack the conditions that removed some offers: "
@@ -86,6 +89,7 @@ def read_curves(table: Table, curves: Curves) -> Orders:
         sell=table.choices(at["Tipo Oferta"], {"v": 1, "c": 0}, "V to sell or C to buy") == 1,
         mw=mw,
         price=price,
+        slope=np.zeros(len(table)),
         indivisible=np.zeros(len(table), dtype=bool),
         notes=tuple(notes),
     )
@@ -102,13 +106,10 @@ def _zones(table: Table, index: int) -> Names:
 def _periods(table: Table, index: int) -> Ints:
     """An hour keeps its number. Quarter q of hour h, written HhQq, is period 4(h − 1) + q."""
     names, codes = table.names(index)
-    matches = [_PERIOD.fullmatch(name) for name in names]
-    in_quarters = any(match[2] for match in matches if match)
-    numbers = np.zeros(len(names), dtype=np.int64)
-    for code, match in enumerate(matches):
-        if match and bool(match[2]) == in_quarters:
-            numbers[code] = 4 * int(match[1]) - 4 + int(match[2]) if in_quarters else int(match[1])
-    periods = numbers[codes]
+    found = [read_period(name) for name in names]
+    in_quarters = any(each.minutes == 15 for each in found if each)
+    numbers = [each.number if each and (each.minutes == 15) == in_quarters else 0 for each in found]
+    periods: Ints = np.array(numbers)[codes]
     message = "<cell> is not a period. Write all of them like 1, or all like H1Q1."
     table.refuse((periods < 1) | (periods > _MOST_PERIODS), index, message)
     return periods

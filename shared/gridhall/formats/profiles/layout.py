@@ -1,43 +1,33 @@
-"""What each part of a profile's table is: its header, its times and its values."""
+"""Where a profile's header is, and which column the user means."""
 
-import math
 from collections import Counter
-from typing import Literal
+from collections.abc import Sequence
 
 from gridhall.errors import InputError
-from gridhall.formats.profiles.times import read_serial, read_stamp
-from gridhall.formats.tables.cells import (
-    Cell,
-    as_text,
-    is_number,
-    is_placeholder,
-    quoted,
-    read_number,
-)
+from gridhall.formats.profiles.roles import TIME_NAMES
+from gridhall.formats.tables.cells import Cell, as_text, is_number, is_placeholder, quoted
 from gridhall.formats.tables.headers import is_unit, parse_header, words
+from gridhall.formats.tables.margins import is_sentence, is_value, joined_labels
 from gridhall.formats.tables.reader import Start
-from gridhall.formats.tables.schema import SESSION_NAMES
 from gridhall.formats.tables.table import Table
+from gridhall.formats.tables.times import read_period, read_stamp
 from gridhall.market.validation import suggest
 
-Role = Literal["date", "clock", "year", "month", "day", "period", "minute"]
-
-HOUR_NAMES = {"hour", "hr", "hora", "h", "he", "hour_ending", "hour_beginning", "hour_of_day"}
 FACTOR_NAMES = {"factor", "load_factor", "multiplier", "scale"}
-_DATE_NAMES = {"date", "time", "datetime", "date_time", "timestamp", "fecha", "datum", "day"}
-_ROLES: dict[str, Role] = {"year": "year", "month": "month", "day": "day", "round": "day"}
-_ROLES |= {"minute": "minute"}
-_ROLES |= dict.fromkeys([*HOUR_NAMES, *SESSION_NAMES.split(), "session", "step", "t"], "period")
-_FAMILIAR = {*_ROLES, *_DATE_NAMES, *FACTOR_NAMES, "load", "demand", "value", "mw"}
+_FAMILIAR = {*TIME_NAMES, *FACTOR_NAMES, "date_time", "load", "demand", "value", "mw"}
+_MOST_HEADER_ROWS = 4
 
 
 def locate_profile(rows: list[list[Cell]], column: str | None) -> Start | None:
     """Find the columns that hold numbers and times, and then the best header above them."""
-    lower = rows[len(rows) // 2 :]
-    counts = Counter(index for row in lower for index, cell in enumerate(row) if _is_value(cell))
+    body = [row for row in rows if not is_sentence(row[0])]
+    lower = body[len(body) // 2 :]
+    counts = Counter(index for row in lower for index, cell in enumerate(row) if is_value(cell))
     held = [index for index, count in counts.items() if 2 * count >= max(counts.values())]
     if not held:
         return None
+    if _has_blank_corner(rows):
+        return Start((False, True, len(rows[0])), 0)
 
     def word_count(row: list[Cell]) -> int:
         return sum(_is_word(row[index]) for index in held if index < len(row))
@@ -62,83 +52,85 @@ def locate_profile(rows: list[list[Cell]], column: str | None) -> Start | None:
         return None
     if not above:
         share = sum(counts.values()) / sum(map(len, lower))
-        return Start((False, share == 1, 0), 0, has_header=False)
+        return Start((False, share == 1, 0), 0, header_rows=0)
     at = max(above, key=lambda at: (likeness(rows[at]), at))
-    is_named = column is not None and bool(_matches([as_text(cell) for cell in rows[at]], column))
-    covers = len(rows[at]) > max(held)
-    return Start((is_named and covers, covers, len(rows[at])), at)
+    span = _header_rows(rows, at, first, held)
+    labels = joined_labels([list(map(as_text, rows[each])) for each in span])
+    is_named = column is not None and bool(_matches(labels, column))
+    # A separator at the end of a label is one that this reading has missed.
+    covers = len(labels) > max(held) and not labels[-1].endswith((",", ";"))
+    return Start((is_named and covers, covers, len(labels)), span[0], len(span))
 
 
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or read_stamp(cell) is not None
+def _header_rows(rows: list[list[Cell]], at: int, first: int, held: list[int]) -> range:
+    """Row `at`, with the rows of names that a data frame's other levels put above and below it."""
+
+    def is_names(row: list[Cell]) -> bool:
+        return any(map(_is_word, row)) and not any(map(is_value, row))
+
+    top, last = at, at
+    while len(rows[at]) > 1 and last + 1 < first and is_names(rows[last + 1]):
+        if len(rows[last + 1]) == 1 and rows[at][0] != "":  # only an index's name stands alone
+            break
+        last += 1
+    while top and is_names(above := rows[top - 1]) and above[0] == "" and len(above) > 1:
+        if 2 * sum(cell != "" for cell in above) < len(held) - 1 or len(above) > len(rows[at]):
+            break
+        top -= 1
+    return range(top, last + 1) if last - top < _MOST_HEADER_ROWS else range(at, at + 1)
+
+
+def _has_blank_corner(rows: list[list[Cell]]) -> bool:
+    """pandas heads its index with nothing, and columns that have no name with 0, 1 and so on."""
+    if len(rows) < 2 or len(rows[0]) < 2 or rows[0][0] != "":
+        return False
+    index = [as_text(row[0]) for row in rows[1:]]
+    counts = (
+        index[0].isdigit() and len(set(index)) > 0.9 * len(index) and all(map(str.isdigit, index))
+    )
+    return all(map(is_value, rows[0][1:])) and bool(counts or read_stamp(index[0]))
 
 
 def _is_word(cell: Cell) -> bool:
     """A mistyped number, such as 0.8x, is no word: it must not be passed over as a header."""
-    if _is_value(cell) or is_placeholder(cell):
+    if is_value(cell) or is_placeholder(cell):
         return False
+    if as_text(cell)[:1] in "Hh" and read_period(cell):
+        return True
     return sum(map(str.isalpha, as_text(cell))) > 1 or not any(map(str.isdigit, as_text(cell)))
 
 
 def _is_data(row: list[Cell], held: list[int]) -> bool:
-    return sum(_is_value(row[index]) for index in held if index < len(row)) >= min(2, len(held))
+    return sum(is_value(row[index]) for index in held if index < len(row)) >= min(2, len(held))
 
 
-def time_columns(table: Table) -> tuple[dict[Role, int], list[int]]:
-    """The first column of each role, and the columns that have none."""
-    roles: dict[Role, int] = {}
-    others = []
-    for index in range(len(table.headers)):
-        role = _role(table, index)
-        if role is None:
-            others.append(index)
-        else:
-            roles.setdefault(role, index)
-    return roles, others
-
-
-def _role(table: Table, index: int) -> Role | None:
-    name = table.headers[index].name
-    cells = [cell for cell in table.coded(index).cells[:5] if cell != ""]
-    stamps = [stamp for stamp in map(read_stamp, cells) if stamp is not None]
-    if stamps:
-        return "date" if stamps[0].has_date else "clock"
-    if name in _DATE_NAMES and any(read_serial(serial_number(cell)) for cell in cells):
-        return "date"
-    if name in _ROLES or name in _DATE_NAMES:
-        return _ROLES.get(name, "period")
-    is_unnamed_first = index == 0 and len(table.headers) > 1 and not table.headers[0].label
-    return "period" if is_unnamed_first and cells and cells[0] in ("0", "1", 0, 1) else None
-
-
-def serial_number(cell: Cell) -> float:
-    """A serial date has five digits before its decimal mark, so that only one reading fits."""
-    point, comma = read_number(cell, units=False)
-    return comma if math.isnan(point) else point
-
-
-def value_column(table: Table, candidates: list[int], column: str | None) -> int:
-    """The column that the user named, or the only one that could be meant."""
-    labels = [table.headers[index].label or f"column {index + 1}" for index in candidates]
+def value_columns(table: Table, candidates: list[int], column: str | None) -> list[int]:
+    """The columns that the user's name fits, or, without one, those that could be meant."""
     if column is not None:
-        found = [candidates[at] for at in _matches(labels, column)]
-        if not found:
-            message = f"has no column of values named {quoted(column)}. {suggest(column, labels)}"
-            raise InputError(message, table.source)
-    else:
-        found = [at for at in candidates if table.headers[at].name in FACTOR_NAMES] or [
-            at for at in candidates if any(map(is_number, table.coded(at).cells[:100]))
-        ]
+        return named_columns(table, candidates, column, "column of values")
+    return [at for at in candidates if table.headers[at].name in FACTOR_NAMES] or [
+        at for at in candidates if any(map(is_number, table.coded(at).cells[:100]))
+    ]
+
+
+def named_columns(table: Table, candidates: Sequence[int], name: str, what: str) -> list[int]:
+    labels = [_label(table, index) for index in candidates]
+    if found := _matches(labels, name):
+        return [candidates[at] for at in found]
+    raise InputError(f"has no {what} named {quoted(name)}. {suggest(name, labels)}", table.source)
+
+
+def only_one(table: Table, found: list[int], cure: str) -> int:
     if not found:
         raise InputError("has no column of numbers. Add one, headed factor.", table.source)
     if len(found) > 1:
-        names = ", ".join(quoted(labels[candidates.index(index)]) for index in found[:25])
-        raise InputError(
-            f"the values could be in any of the columns {names}. "
-            "Name one with --column, or with `column` in a scenario.",
-            table.source,
-        )
+        names = ", ".join(quoted(_label(table, index)) for index in found[:25])
+        raise InputError(f"any of the columns {names} could be meant. {cure}", table.source)
     return found[0]
+
+
+def _label(table: Table, index: int) -> str:
+    return table.headers[index].label or f"column {index + 1}"
 
 
 def _matches(labels: list[str], column: str) -> list[int]:

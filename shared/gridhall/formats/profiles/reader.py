@@ -1,52 +1,55 @@
 """Load profiles: a list of factors, or a column of a grid operator's export."""
 
-import logging
 import math
-import re
-from dataclasses import replace
+from collections.abc import Mapping
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gridhall.columns import Floats, Ints
+from gridhall.columns import Ints
 from gridhall.errors import InputError
-from gridhall.formats.profiles.calendar import (
-    Calendar,
-    day_number,
-    in_real_order,
-    read_calendar,
-    skipped_hour,
+from gridhall.formats.profiles.calendar import read_calendar
+from gridhall.formats.profiles.clock import Edge
+from gridhall.formats.profiles.layout import locate_profile, named_columns, only_one, value_columns
+from gridhall.formats.profiles.moments import Calendar, day_number
+from gridhall.formats.profiles.order import in_real_order, skipped_hour
+from gridhall.formats.profiles.roles import Roles, find_unnamed_times, time_columns
+from gridhall.formats.profiles.shapes import bare_list, read_across, rows_where
+from gridhall.formats.profiles.values import (
+    MAX_VALUES,
+    Scale,
+    divisor,
+    is_missing,
+    measure_of,
+    read_values,
+    resample,
+    unit_column,
 )
-from gridhall.formats.profiles.layout import (
-    FACTOR_NAMES,
-    locate_profile,
-    time_columns,
-    value_column,
-)
-from gridhall.formats.profiles.times import DAY_MINUTES, show_time
-from gridhall.formats.tables.cells import Cell, as_text, is_placeholder
-from gridhall.formats.tables.columns import Column
-from gridhall.formats.tables.headers import unit_scale
+from gridhall.formats.tables.cells import Cell, as_text
 from gridhall.formats.tables.reader import FILE_LIMITS, read_table
-from gridhall.formats.tables.table import Measure, Table
+from gridhall.formats.tables.readings import VALUES_SHOWN, account, warn
+from gridhall.formats.tables.table import Table
+from gridhall.formats.tables.times import DAY_MINUTES, clocks_change, show_time
 from gridhall.formats.text import read_bytes
 
-MAX_VALUES = 200_000
 _LIMITS = FILE_LIMITS._replace(rows=1_000_000)
 _DAYS_BEFORE_GAP = 7
-
-_log = logging.getLogger(__name__)
 
 
 def read_profile(
     path: str | Path,
     *,
     column: str | None = None,
+    where: Mapping[str, str] | None = None,
+    time: str | None = None,
+    stamps: Edge | None = None,
     start: str | date | None = None,
     days: int | None = None,
     minutes: int = 60,
+    scale: Scale = "none",
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> list[float]:
@@ -58,6 +61,54 @@ def read_profile(
     if minutes < 1 or (days is not None and not 1 <= days <= MAX_VALUES):
         raise InputError(f"minutes and days must be from 1 to {MAX_VALUES:,}.", str(path))
     first_day, first_minute = (None, None) if start is None else day_number(start)
+
+    def read(table: Table) -> list[float]:
+        if not len(table):
+            raise InputError("holds no values. Add some.", table.source)
+        if not any(header.label for header in table.headers):
+            table = bare_list(table)
+        table, asked = rows_where(table, where or {})
+        name = column
+        if (long := read_across(table, column)) is not None:
+            table, name, asked = long, long.headers[-1].label, []
+        roles, others, index = _columns(table, name, time, asked)
+        uses = dict.fromkeys(asked, "choice of rows") | {index: "values"}
+        if (unit_at := unit_column(table, others, index)) is not None:
+            uses[unit_at] = "unit of the values"
+        calendar = read_calendar(table, roles, first_day, minutes, stamps)
+
+        blank = np.logical_and.reduce([table.mark(at, _has_no_digit) for at in others])
+        rows = np.flatnonzero(~skipped_hour(calendar, blank & table.mark(index, is_missing)))
+        rows = _window(table, calendar, rows, first_day, first_minute, days)
+        rows = in_real_order(table, calendar, rows)
+        if days is not None:
+            _check_last_day(
+                table, calendar, int(rows[-1]), days - int(np.ptp(calendar.day[rows])) - 1
+            )
+        elif calendar.is_dated:
+            rows = _before_placeholder(table, index, rows, calendar)
+        measure = measure_of(table, index, scale)
+        values, length = read_values(table, measure, rows, calendar), calendar.length[rows]
+        means = resample(values, length, minutes, table.source)
+        peak = divisor(table, measure, float(means.max()), scale)
+        factors: list[float] = (means / peak).tolist()
+        more: dict[str, Any] = {
+            "minutes": minutes,
+            "divided_by": peak,
+            "count": len(factors),
+            "first_values": factors[:VALUES_SHOWN],
+        }
+        account(
+            table,
+            calendar.uses | uses,
+            {"values": measure},
+            {"values": values[:VALUES_SHOWN].tolist()},
+            rows,
+            **_span(calendar, rows),
+            **more,
+        )
+        return factors
+
     table = read_table(
         read_bytes(path),
         str(path),
@@ -66,47 +117,42 @@ def read_profile(
         decimal=decimal,
         sheet=sheet,
         limits=_LIMITS,
+        trial=read,
     )
-    if not any(header.label for header in table.headers):
-        table = _bare_list(table)
-    roles, others = time_columns(table)
-    index = value_column(table, others, column)
-    calendar = read_calendar(table, roles, first_day, minutes)
+    return read(table)
 
-    blank = np.logical_and.reduce([table.mark(at, _has_no_digit) for at in others])
-    rows = np.flatnonzero(~skipped_hour(calendar, blank & table.mark(index, is_placeholder)))
-    rows = _window(table, calendar, rows, first_day, first_minute, days)
-    rows = in_real_order(table, calendar, rows)
-    if calendar.is_dated and days is None:
-        rows = _before_placeholder(table, index, rows, calendar)
-    values = _values(table, index, rows, calendar)
-    return _resample(values, calendar.step, minutes, table.source)
+
+def _span(calendar: Calendar, rows: Ints) -> dict[str, Any]:
+    is_timed = calendar.is_dated or not calendar.is_counted
+    first, last = (show_time(int(calendar.wall[rows[at]])) if is_timed else None for at in (0, -1))
+    lengths = list(dict.fromkeys(calendar.length[rows].tolist()))
+    return {"first_time": first, "last_time": last, "row_minutes": lengths}
+
+
+def _columns(
+    table: Table, column: str | None, time: str | None, asked: list[int]
+) -> tuple[Roles, list[int], int]:
+    """The columns that give times, the others, and the one of those that holds the values."""
+    roles, others = time_columns(table)
+    others = [index for index in others if index not in asked]
+    found = value_columns(table, others, column)
+    # Of several columns that could hold the values, the last is not one that counts the rows.
+    find_unnamed_times(table, roles, [index for index in others if index not in found[-1:]])
+    timing = {index for columns in roles.values() for index in columns}
+    if time is not None:
+        found_times = named_columns(table, sorted(timing), time, "column of times")
+        chosen = only_one(table, found_times, "Give its whole header in `time`.")
+        if chosen not in roles["moment"]:
+            roles["moment"] = []
+        for columns in roles.values():
+            columns[:] = [chosen] if chosen in columns else columns
+    cure = "Name one with --column, or with `column` in a scenario."
+    index = only_one(table, [index for index in found if index not in timing], cure)
+    return roles, [index for index in others if index not in timing], index
 
 
 def _has_no_digit(cell: Cell) -> bool:
     return not as_text(cell).lstrip("+-.,")[:1].isdigit()
-
-
-def _bare_list(table: Table) -> Table:
-    """Without a header, values can also stand in one row, or follow their periods and a comma."""
-    if len(table) == 1 and len(table.headers) > 2:
-        cells = [table.cell(index, 0) for index in range(len(table.headers))]
-        return replace(
-            table,
-            headers=table.headers[:1],
-            columns=[Column(cells, np.arange(len(cells)))],
-            lines=table.lines.repeat(len(cells)),
-        )
-    if len(table.headers) > 1 or table.decimal == ",":
-        return table
-    pairs = [re.fullmatch(r"(\d{1,6}),(\d+)", text) for text in table.texts(0)]
-    periods = [int(pair[1]) for pair in pairs if pair]
-    if len(pairs) < 2 or periods not in (list(range(n, n + len(pairs))) for n in (0, 1)):
-        return table
-    if len(pairs) < 4 and table.decimal is None:
-        table.refuse([0], 0, "<cell> could be one number or two. Add a header row.")
-        table.check()
-    return replace(table, columns=[Column([p[2] for p in pairs if p], np.arange(len(pairs)))])
 
 
 def _window(
@@ -139,7 +185,24 @@ def _window(
         raise InputError(f"does not begin at midnight. {span} {cure}", table.source)
     # A 25th hour overlaps the next day by the clock, but belongs to its own.
     day = calendar.day[rows] - begin // DAY_MINUTES
-    return rows[(wall >= begin) & (day >= 0) & (day < (days or math.inf))]
+    rows = rows[(wall >= begin) & (day >= 0) & (day < (days or math.inf))]
+    if not len(rows):
+        raise InputError(f"has no row for the day of {show_time(begin)}. {cure}", table.source)
+    return rows
+
+
+def _check_last_day(table: Table, calendar: Calendar, last: int, days_short: int) -> None:
+    """Rows that are missing at the end of the days asked for leave no gap among those in use."""
+    day, end = int(calendar.day[last]), int(calendar.minute[last] + calendar.length[last])
+    is_short_day = end == DAY_MINUTES - 60 and clocks_change(day, forward=True)
+    if not days_short and (end >= DAY_MINUTES or is_short_day):
+        return
+    cause = f"the rows stop at {show_time(day * DAY_MINUTES + end)}, before the end of `days`."
+    if calendar.day.max() > day:
+        table.refuse([last], None, f"{cause} Add what is missing.")
+        table.check()
+    if calendar.is_dated:
+        warn(table.source, cause)
 
 
 def _before_placeholder(table: Table, index: int, rows: Ints, calendar: Calendar) -> Ints:
@@ -148,7 +211,7 @@ def _before_placeholder(table: Table, index: int, rows: Ints, calendar: Calendar
     An export of the current year ends in placeholders for the hours still to come, and one N/A
     in October should not stop a study of March.
     """
-    missing = table.mark(index, is_placeholder)[rows]
+    missing = table.mark(index, is_missing)[rows]
     first = int(missing.argmax())
     day = calendar.day[rows]
     if first and len(rows) - first > 1 and missing[first:].all():
@@ -157,54 +220,7 @@ def _before_placeholder(table: Table, index: int, rows: Ints, calendar: Calendar
         kept = rows[day < day[first]]
     else:
         return rows
-    _log.warning(
-        "%s: line %d has no value in column %s, so the profile ends before %s.",
-        table.source,
-        table.lines[rows[first]],
-        table.label(index),
-        show_time(int(calendar.wall[rows[len(kept)]])),
-    )
+    cause = f"line {table.lines[rows[first]]} has no value in column {table.label(index)}"
+    end = show_time(int(calendar.wall[rows[len(kept)]]))
+    warn(table.source, f"{cause}, so the profile ends before {end}.")
     return kept
-
-
-def _values(table: Table, index: int, rows: Ints, calendar: Calendar) -> Floats:
-    header = table.headers[index]
-    if len(table.headers) == 1 and header.name in ("", *FACTOR_NAMES) and not header.unit:
-        table.usual_decimal = "."
-    try:
-        unit_scale(header, "ratio")
-        measure = Measure(index, "ratio")
-    except ValueError:
-        measure = Measure(index, "power", calendar.step / 60)
-    # The whole column can settle the decimal mark, but only the rows in use need be sound.
-    table.decimal = table.decimal or table.find_decimal([measure])
-    used = table.take(rows)
-    missing = used.mark(index, is_placeholder)
-    if missing.any():
-        first = int(missing.argmax())
-        whole_days = int(calendar.day[rows[first]] - calendar.day[rows[0]])
-        cure = "Fill it in"
-        if calendar.is_dated:
-            cure += f", or stop before it with `days` = {whole_days}" if whole_days else ""
-            cure += ", or choose a later `start`"
-        used.refuse([first], index, f"<cell> stands in place of a value. {cure}.")
-        used.check()
-    [values] = used.numbers([measure])
-    used.refuse(values < 0, index, "<cell> is negative. A profile's values are 0 or more.")
-    used.check()
-    return values
-
-
-def _resample(values: Floats, step: int, minutes: int, source: str) -> list[float]:
-    """Time-weighted means. A last period that the rows do not fill is left out."""
-    count = len(values) * step // minutes
-    if step > DAY_MINUTES:
-        raise InputError("its rows are more than a day apart. Add the rows between.", source)
-    if count == 0:
-        raise InputError(f"its rows do not fill one period of {minutes} minutes. Add more.", source)
-    if count > MAX_VALUES:
-        raise InputError(f"gives over {MAX_VALUES:,} values. Shorten it with `days`.", source)
-    shared = math.gcd(step, minutes)
-    parts = values.repeat(step // shared)[: count * minutes // shared]
-    means: list[float] = parts.reshape(count, -1).mean(axis=1).tolist()
-    return means

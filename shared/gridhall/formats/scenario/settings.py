@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from gridhall.errors import Fault, InputError
 from gridhall.formats.scenario.faults import validate
 from gridhall.formats.scenario.lines import id_of
-from gridhall.formats.scenario.sides import refuse_files
+from gridhall.formats.scenario.sides import include_frames, refuse_files
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Participant, Profile, Scenario
 from gridhall.market.validation import parse, suggest
@@ -73,11 +73,13 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
         raise InputError("give a mapping from dotted keys to values, like {'seed': 2}.", _SOURCE)
     if len(settings) > _MAX_SETTINGS:
         raise InputError(f"there are over {_MAX_SETTINGS}. Edit the scenario instead.", _SOURCE)
+    timing = {"sessions": scenario.sessions, "session_minutes": scenario.session_minutes}
+    values = include_frames({**timing, **settings})
     document: Any = scenario
     faults = []
     # Whole values go in before their parts, so that neither order of the two loses one. Removed
     # items leave a gap until the end, so that every number counts the items as they were.
-    paths = [(key_parts(key), key, value) for key, value in settings.items()]
+    paths = [(key_parts(key), key, values[key]) for key in settings]
     for parts, key, value in sorted(paths, key=_general_first):
         try:
             if len(key) > _MAX_KEY_CHARACTERS:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
@@ -11,15 +11,22 @@ from gridhall.errors import Fault, InputError
 from gridhall.formats.grids.reader import PGLIB, load_case
 from gridhall.formats.profiles.reader import read_profile
 from gridhall.formats.scenario.case import fill_from_case
-from gridhall.formats.tables.records import read_records
-from gridhall.market.assets import Load, Unit
-from gridhall.market.contracts import Contract
+from gridhall.formats.tables.records import read_records, records_of
+from gridhall.formats.tables.table import Table
 from gridhall.market.fields import Model
 from gridhall.market.grid_spec import Branch
 from gridhall.market.scenario import Scenario
 from gridhall.market.validation import parse
+from gridhall.plain import plain
 
-_TABLES: dict[str, type[BaseModel]] = {"units": Unit, "loads": Load, "contracts": Contract}
+# Every list of assets or contracts can come from a table.
+_TABLES: dict[str, type[BaseModel]] = {
+    key: model
+    for key, field in Scenario.model_fields.items()
+    if get_origin(field.annotation) is list
+    for model in get_args(field.annotation)
+    if {"owner", "seller"} & set(getattr(model, "model_fields", ()))
+}
 
 
 class TableFile(Model):
@@ -36,20 +43,43 @@ class ProfileFile(TableFile):
     """A column of a table, as a profile."""
 
     column: str | None = Field(default=None, description="Its header, if there are several.")
+    where: dict[str, str] = Field(
+        default={},
+        max_length=20,
+        description="Keeps the rows that have these values in these columns.",
+    )
+    time: str | None = Field(default=None, description="The column of times, if there are several.")
+    stamps: Literal["start", "end"] | None = Field(
+        default=None,
+        description="Which edge of its interval a row's time is. By default, as its header says.",
+    )
     start: str | None = Field(default=None, description="The first day, as YYYY-MM-DD.")
     days: int | None = Field(default=None, ge=1, description="By default, all to the end.")
     minutes: Literal[15, 30, 60] | None = Field(
         default=None, description="How long each value lasts. By default, one session."
     )
-    scale: Literal["peak", "none"] = Field(
-        default="peak", description="`peak` divides by the largest value."
+    scale: Literal["peak", "none"] | None = Field(
+        default=None,
+        description="`peak` divides by the largest value. By default, shares are kept.",
     )
 
-    @field_validator("column", "start", "sheet", mode="before")
+    @field_validator("column", "time", "start", "sheet", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:
         """TOML reads an unquoted 2020-07-01 as a date, and a header such as 1 as a number."""
         return str(value) if isinstance(value, date) or type(value) is int else value
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_cells(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        return {
+            name: str(cell).lower().removesuffix(".0")
+            if isinstance(cell, int | float | date)
+            else cell
+            for name, cell in value.items()
+        }
 
 
 def refuse_files(document: Mapping[str, Any], source: str) -> None:
@@ -98,10 +128,11 @@ def include_files(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
     sessions, minutes = (_setting(document, key) for key in ("sessions", "session_minutes"))
     for key, model in _TABLES.items():
         if _names_file(whole.get(key)):
-            whole[key] = attempt(key, [], _records, whole[key], model, sessions)
+            whole[key] = attempt(key, [], _records, whole[key], model, sessions, minutes)
+    scaled = _profiles_of(whole.get("units"))
     for name, value in _table_at(document, "profiles").items():
         if _names_file(value):
-            profile = attempt(f"profiles.{name}", [1], _profile, value, minutes)
+            profile = attempt(f"profiles.{name}", [1], _profile, value, minutes, name in scaled)
             whole["profiles"] = {**whole["profiles"], name: profile}
     grid = dict(_table_at(document, "grid"))
     if "case" in grid:
@@ -109,9 +140,29 @@ def include_files(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
         whole["grid"] = grid
         whole = attempt("grid.case", whole, _with_case, case, whole)
     elif _names_file(grid.get("branches")):
-        branches = attempt("grid.branches", [], _records, grid["branches"], Branch, None)
+        branches = attempt("grid.branches", [], _records, grid["branches"], Branch, None, minutes)
         whole["grid"] = {**grid, "branches": branches}
     return whole, faults
+
+
+def include_frames(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A program's document as plain data. A data frame is read as the same table in a file is."""
+    whole: dict[str, Any] = plain(dict(document))
+    sessions, minutes = (_setting(whole, key) for key in ("sessions", "session_minutes"))
+
+    def rows(frame: Any, listed: Any, model: type[BaseModel], key: str) -> Any:
+        if not hasattr(frame, "columns") or not isinstance(listed, list):
+            return listed
+        if any(isinstance(cell, list | dict) for row in listed for cell in row.values()):
+            return listed
+        return records_of(Table.from_columns(frame, key), model, sessions, minutes)
+
+    for key in _TABLES.keys() & whole.keys():
+        whole[key] = rows(document[key], whole[key], _TABLES[key], key)
+    if "branches" in (grid := _table_at(whole, "grid")):
+        branches = rows(document["grid"]["branches"], grid["branches"], Branch, "grid.branches")
+        whole["grid"] = {**grid, "branches": branches}
+    return whole
 
 
 def _under(where: str, fault: Fault, source: str) -> Fault:
@@ -139,30 +190,42 @@ def _path(folder: Path, name: str) -> Path:
 
 
 def _records(
-    value: Any, folder: Path, model: type[BaseModel], sessions: int | None
+    value: Any, folder: Path, model: type[BaseModel], sessions: int | None, minutes: int
 ) -> list[dict[str, Any]]:
     table = parse(TableFile, {"file": value} if isinstance(value, str) else value)
     path = _path(folder, table.file)
-    return read_records(path, model, decimal=table.decimal, sheet=table.sheet, sessions=sessions)
+    return read_records(
+        path,
+        model,
+        decimal=table.decimal,
+        sheet=table.sheet,
+        sessions=sessions,
+        session_minutes=minutes,
+    )
 
 
-def _profile(value: Any, folder: Path, session_minutes: int) -> dict[str, Any]:
+def _profiles_of(units: Any) -> list[Any]:
+    listed = units if isinstance(units, list) else []
+    return [unit.get("profile") for unit in listed if isinstance(unit, Mapping)]
+
+
+def _profile(value: Any, folder: Path, session_minutes: int, is_of_a_unit: bool) -> dict[str, Any]:
     spec = parse(ProfileFile, {"file": value} if isinstance(value, str) else value)
     minutes = spec.minutes or session_minutes
     values = read_profile(
         _path(folder, spec.file),
         column=spec.column,
+        where=spec.where,
+        time=spec.time,
+        stamps=spec.stamps,
         start=spec.start,
         days=spec.days,
         minutes=minutes,
+        scale=spec.scale or ("of a unit" if is_of_a_unit else "of a load"),
         decimal=spec.decimal,
         sheet=spec.sheet,
     )
-    if min(values) < 0:
-        number = next(n for n, factor in enumerate(values, 1) if factor < 0)
-        raise InputError(f"value {number} is negative. A profile needs 0 or more.", spec.file)
-    peak = max(values) if spec.scale == "peak" else 1
-    return {"values": [factor / (peak or 1) for factor in values], "minutes": minutes}
+    return {"values": values, "minutes": minutes}
 
 
 def _with_case(name: Any, folder: Path, document: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,9 @@ Cell = str | float
 Row = tuple[int, list[Cell]]  # with its line number
 Rows = Iterator[Row]
 
+# Stands before a workbook's formula that has no result. No text holds this character.
+UNCALCULATED = "\x00"
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 _SIGNS = str.maketrans("−–’", "--'")
@@ -58,13 +61,17 @@ def as_text(cell: Cell) -> str:
 
 def quoted(cell: Cell) -> str:
     """A cell for a message."""
-    text = as_text(cell)
+    text = as_text(cell).removeprefix(UNCALCULATED)
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
 def is_placeholder(cell: Cell) -> bool:
     """Whether the cell is empty or says that there is no value, as N/A and #DIV/0! do."""
     return isinstance(cell, str) and _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def is_uncalculated(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith(UNCALCULATED)
 
 
 def is_number(cell: Cell) -> bool:
@@ -83,11 +90,22 @@ def read_number(cell: Cell, *, percent: bool = False, units: bool = True) -> Rea
         return Reading(cell, cell)
     if len(cell) > _LONGEST_NUMBER:
         return Reading(math.nan, math.nan)
+    if cell.isascii() and (cell.isdigit() or cell[:1].isalpha()):
+        value = float(cell) if cell.isdigit() else math.nan
+        return Reading(value, value)
     text = cell if cell.isascii() else _plain_digits(cell)
     if text[:1] == "(" and text[-1:] == ")":
         text = f"-{text[1:-1].strip()}"  # as spreadsheets' accounting format shows it
     if percent and text.endswith("%"):
         point, comma = read_number(text[:-1].rstrip(), units=False)
+        if not math.isnan(point + comma):  # a share has no thousands
+            point, comma = (
+                (point, math.nan)
+                if "." in text
+                else (math.nan, comma)
+                if "," in text
+                else (point, comma)
+            )
         return Reading(rescale(point, 0.01), rescale(comma, 0.01))
     if units and not (text[:1].isdigit() and text[-1:].isdigit()):
         text = "".join(bare.groups()) if (bare := _BARE.fullmatch(text)) else text

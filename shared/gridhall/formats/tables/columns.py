@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gridhall.columns import Floats, Ints
 from gridhall.errors import InputError
 from gridhall.formats.tables.cells import Cell
+from gridhall.plain import as_printed, plain, with_index
 
 _HASH_FACTOR = np.uint32(0x9E3779B1)
 
@@ -23,6 +24,24 @@ class Column(NamedTuple):
     codes: Ints
 
 
+def by_name(data: Any, source: str) -> dict[str, Any]:
+    """The columns of a mapping, a data frame, a structured array or a list of rows."""
+    if hasattr(data, "reset_index") and hasattr(data, "columns"):
+        data = with_index(data)
+    if names := getattr(getattr(data, "dtype", None), "names", None):
+        data = {name: data[name] for name in names}
+    elif isinstance(data, list | tuple) and data and all(isinstance(row, Mapping) for row in data):
+        data = {key: [row.get(key) for row in data] for key in dict.fromkeys(chain(*data))}
+    if not hasattr(data, "items"):
+        raise InputError(
+            "give a file's path, a data frame, or a mapping of names to columns.", source
+        )
+    pairs = [(str(name), values) for name, values in data.items()]
+    if len(columns := dict(pairs)) < len(pairs):
+        raise InputError("two columns have the same name. Remove or rename one.", source)
+    return columns
+
+
 def hold(name: object, values: Any, source: str) -> Column | Floats:
     """Numbers as an array with NaN for None, and anything else as a Column."""
     if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__"):
@@ -32,12 +51,17 @@ def hold(name: object, values: Any, source: str) -> Column | Floats:
         if not isinstance(first, str):
             array = np.asarray(values)
             if array.ndim == 1 and array.dtype.kind in "biuf":
-                return array.astype(np.float64, copy=False)
+                # A list may mix float32 with wider numbers, which `asarray` has widened.
+                is_mixed = isinstance(values, list | tuple) and array.dtype.kind == "f"
+                is_mixed = is_mixed and not set(map(type, values)) <= {float, int, np.float64}
+                return np.asarray(as_printed(np.asarray(plain(values)) if is_mixed else array))
             if array.ndim == 1 and set(map(type, values)) <= {float, int, type(None)}:
                 return array.astype(np.float64)
         if isinstance(first, str) and type(values) is np.ndarray and values.dtype.kind == "U":
             texts, codes = _code_texts(values)
             return Column(list(map(str.strip, texts)), codes)
+        if getattr(getattr(values, "dtype", None), "kind", None) == "M":
+            values = np.asarray(values).astype(str)
         items, codes = _code(values.tolist() if hasattr(values, "tolist") else values)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"column {name!r} must be a flat list of values.", source) from None
@@ -75,6 +99,7 @@ def _code_texts(texts: NDArray[np.str_]) -> tuple[list[str], Ints]:
 
 
 def _cell_of(item: Any) -> Cell:
-    if isinstance(item, int | float | np.number):
+    item = plain(item)
+    if isinstance(item, int | float):
         return "" if math.isnan(item) else float(item)
     return "" if item is None else str(item).strip()

@@ -3,9 +3,9 @@
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain, count, dropwhile, islice, zip_longest
+from itertools import chain, count, dropwhile, islice
 from operator import eq
 from typing import NamedTuple
 
@@ -15,9 +15,15 @@ from gridhall.columns import Ints
 from gridhall.errors import Fault, InputError
 from gridhall.formats.tables.cells import Cell, Row, Rows, as_text, clean, quoted
 from gridhall.formats.tables.columns import Column
-from gridhall.formats.tables.headers import Header, is_unit, parse_header, words
-from gridhall.formats.tables.table import Table, decimal_mark
-from gridhall.formats.tables.totals import without_total
+from gridhall.formats.tables.headers import Header, parse_header, words
+from gridhall.formats.tables.margins import (
+    is_row_of_units,
+    joined_labels,
+    without_closing,
+    without_total,
+)
+from gridhall.formats.tables.readings import muted, warn
+from gridhall.formats.tables.table import MOST_FAULTS, Table, decimal_mark
 from gridhall.formats.tables.workbook import is_workbook, workbook_sheets
 from gridhall.formats.text import MAX_FILE_BYTES, decode
 
@@ -25,8 +31,10 @@ MAX_COLUMNS = 2000
 _HEAD_ROWS = 100
 _HEAD_CHARACTERS = 2**18
 _ROWS_AT_ONCE = 500
+_CELLS_TRIED = 10_000
 # In order of preference: a single column of decimal commas must not be split at them.
-_SEPARATORS = "\t;,"
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
+_EMPTY_LINES_KEPT = 100
 
 
 class Limits(NamedTuple):
@@ -45,7 +53,7 @@ class Start(NamedTuple):
 
     fit: tuple[float, ...]  # of several sheets or separators, the largest wins
     row: int
-    has_header: bool = True
+    header_rows: int = 1
 
 
 Locate = Callable[[list[list[Cell]]], Start | None]
@@ -60,8 +68,12 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
     limits: Limits = FILE_LIMITS,
+    trial: Callable[[Table], object] | None = None,
 ) -> Table:
-    """Read the table that `locate` finds. `expected` tells the user what it looks for."""
+    """Read the table that `locate` finds. `expected` tells the user what it looks for.
+
+    `trial` is given the top of a long table. If it finds that full of faults, the rest is not read.
+    """
     mark = decimal_mark(decimal)
     if len(data) > limits.file_bytes:
         limit_mb = limits.file_bytes / 2**20
@@ -69,7 +81,7 @@ def read_table(
     separator = ""
     if is_workbook(data, source):
         sheets = workbook_sheets(data, source, sheet, limits.unpacked_bytes, limits.cells)
-        heads = {name: _head(rows()) for name, rows in sheets.items()}
+        heads = {name: _head(page.rows()) for name, page in sheets.items()}
         (name, *others), start = _best(heads, locate, expected, source)
         if others:
             raise InputError(
@@ -78,34 +90,68 @@ def read_table(
                 source,
             )
         first_line = heads[name][start.row][0]
-        body: Rows = dropwhile(lambda row: row[0] < first_line, sheets[name]())
+        body: Rows = dropwhile(lambda row: row[0] < first_line, sheets[name].rows())
+        form, head = f"sheet {quoted(name)}", heads[name]
+        if sheets[name].has_hidden_rows:
+            warn(source, "has hidden rows, which are read too. Delete any that should not count.")
     elif sheet is not None:
         raise InputError(f"is not a workbook, so it has no sheet {sheet!r}. Leave it out.", source)
     else:
+        _refuse_length(
+            max(data.count(b"\n"), data.count(b"\r") // 2) - _HEAD_ROWS, limits.rows, source
+        )
         text = decode(data, source)
         top = text[:_HEAD_CHARACTERS]
         heads = {each: _head(_text_rows(top, each, source, strict=False)) for each in _SEPARATORS}
         (separator, *_), start = _best(heads, locate, expected, source)
         first_line = heads[separator][start.row][0]
-        body = _text_rows(text.split("\n", first_line - 1)[-1], separator, source, first_line)
+        body = _text_rows(text, separator, source, first_line)
+        form, head = f"separated by {_SEPARATORS[separator]}", heads[separator]
 
-    headers, body = _take_header(body, start.has_header, source)
-    lines, columns = _take_columns(body, len(headers), source, limits)
-    table = Table(source, headers, columns, lines, decimal=mark)
+    empty: list[Row] = []
+    closing: list[int] = []
+    above = head[start.row : start.row + max(start.header_rows, 1)]
+    headers, body = _take_header(above, _filled(body, empty), start.header_rows > 0, empty, source)
+    body = without_closing(body, closing)
+    first = list(islice(body, most_tried := _CELLS_TRIED // len(headers)))
+    if trial and len(first) == most_tried:
+        lines, columns = _take_columns(iter(first), len(headers), source, limits)
+        _try(trial, Table(source, list(headers), columns, lines, decimal=mark, form=form))
+    lines, columns = _take_columns(chain(first, body), len(headers), source, limits)
+    table = Table(source, headers, columns, lines, decimal=mark, form=form)
+    table.empty_lines = _empty_lines(empty, lines, len(headers))
+    if start.row:
+        table.notes.append(f"The lines above line {first_line} are passed over as a title.")
+    if closing:
+        table.notes.append(
+            f"The text from line {closing[0]} on is passed over as a closing remark."
+        )
     # Spreadsheets never separate by commas where the decimal mark is a comma.
     table.usual_decimal = "." if separator == "," else None
     return without_total(_without_filler(table))
 
 
+def _try(trial: Callable[[Table], object], top: Table) -> None:
+    """A few faults could be those of a table that is cut short."""
+    try:
+        with muted():
+            trial(_without_filler(top))
+    except InputError as error:
+        if len(error.faults) >= MOST_FAULTS:
+            last = error.faults[-1]
+            last = last._replace(
+                message=f"{last.message} Lines after {top.lines[-1]} are not checked."
+            )
+            raise InputError([*error.faults[:-1], last], error.source) from None
+
+
 def _text_rows(text: str, separator: str, source: str, first: int = 1, strict: bool = True) -> Rows:
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
+    lines = islice(chain.from_iterable(_blocks(text)), first - 1, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = first
     try:
         for cells in reader:
-            if any(cells):
-                yield line, cells  # type: ignore[misc]
+            yield line, cells  # type: ignore[misc]
             line = first + reader.line_num
     except csv.Error as error:
         if strict:
@@ -115,18 +161,56 @@ def _text_rows(text: str, separator: str, source: str, first: int = 1, strict: b
             raise InputError([Fault(message, f"line {line}")], source) from None
 
 
+def _blocks(text: str) -> Iterator[io.StringIO]:
+    """Whole lines, a few at a time: a StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _HEAD_CHARACTERS) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
+
+
+def _filled(rows: Rows, empty: list[Row]) -> Rows:
+    for row in rows:
+        if row[1].count("") < len(row[1]):
+            yield row
+        elif len(empty) < _EMPTY_LINES_KEPT:
+            empty.append(row)
+
+
+def _empty_lines(empty: list[Row], lines: Ints, width: int) -> list[int]:
+    """The lines above the last row that could stand for a row of empty cells.
+
+    In a single column, so could a blank line, unless it follows the header or every row has one.
+    """
+    is_spaced = len(lines) > 2 and bool((np.diff(lines) > 1).all())
+    return [
+        line
+        for line, cells in empty
+        if line < lines.max(initial=0)
+        and (cells or (width == 1 and line > lines[0] and not is_spaced))
+    ]
+
+
+def _refuse_length(rows: int, most_rows: int, source: str) -> None:
+    if rows > most_rows:
+        raise InputError(f"has more than the limit of {most_rows:,} rows. Split it.", source)
+
+
 def _is_remark(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.startswith(("# ", "```", "sep="))
 
 
 def _head(rows: Rows) -> list[Row]:
     head = []
-    for line, cells in islice(rows, _HEAD_ROWS):
+    for line, cells in islice(_filled(rows, []), _HEAD_ROWS):
         cleaned = [clean(cell) for cell in cells[: MAX_COLUMNS + 1]]
         while cleaned and cleaned[-1] == "":
             cleaned.pop()
         if cleaned and not (len(cleaned) == 1 and _is_remark(cleaned[0])):
             head.append((line, cleaned))
+        if len(head) > 10 and len(head) * len(cleaned) > _CELLS_TRIED:
+            break
     return head
 
 
@@ -148,22 +232,25 @@ def _best(
     return [key for key, start in starts.items() if start.fit == best.fit], best
 
 
-def _take_header(rows: Rows, has_header: bool, source: str) -> tuple[list[Header], Rows]:
+def _take_header(
+    top: list[Row], rows: Rows, has_header: bool, empty: list[Row], source: str
+) -> tuple[list[Header], Rows]:
     """The headers, joined with a row of units if one follows, and the rows that remain."""
-    top = list(islice(rows, 2))
-    labels = [as_text(clean(cell)) for cell in top[0][1]]
-    while labels and not labels[-1]:
-        labels.pop()
-    if len(labels) > MAX_COLUMNS:
+    width = len(top[0][1])
+    if width > MAX_COLUMNS:
         raise InputError(f"has more than {MAX_COLUMNS:,} columns. Remove the unused ones.", source)
     if not has_header:
-        return [parse_header("")] * len(labels), chain(top, rows)
-    units = [as_text(clean(cell)) for _, cells in top[1:] for cell in cells[: len(labels)]]
-    if all(map(is_unit, units)) and any(map(words, units)):
-        pairs = zip_longest(labels, units, fillvalue="")
-        labels = [f"{name} ({unit.strip('()[]')})" if words(unit) else name for name, unit in pairs]
-        top.pop()
-    return [parse_header(label) for label in labels], chain(top[1:], rows)
+        return [parse_header("")] * width, rows
+    texts = [list(map(as_text, cells)) for _, cells in top]
+    rows = dropwhile(lambda row: row[0] <= top[-1][0], rows)
+    following = list(islice(rows, 1))
+    units = [as_text(clean(cell)) for _, cells in following for cell in cells[:width]]
+    if following and is_row_of_units(units):
+        texts.append(units)
+        row = following.pop()
+        if not any(map(words, units)):  # dashes can also be values that are missing
+            empty.append(row)
+    return list(map(parse_header, joined_labels(texts))), chain(following, rows)
 
 
 def _take_columns(rows: Rows, width: int, source: str, limits: Limits) -> tuple[Ints, list[Column]]:
@@ -174,8 +261,7 @@ def _take_columns(rows: Rows, width: int, source: str, limits: Limits) -> tuple[
     most_rows = min(limits.rows, limits.cells // max(width, 1))
     while chunk := list(islice(rows, _ROWS_AT_ONCE)):
         lines += [line for line, _ in chunk]
-        if len(lines) > most_rows:
-            raise InputError(f"has more than the limit of {most_rows:,} rows. Split it.", source)
+        _refuse_length(len(lines), most_rows, source)
         for line, cells in chunk:
             if len(cells) != width:
                 if cells[width:] != [""]:
@@ -209,5 +295,8 @@ def _without_filler(table: Table) -> Table:
             blank &= table.mark(index, lambda cell: cell == "")
         if repeated.any():
             repeated &= table.mark(index, partial(eq, header.label))
+    if blank.any():
+        is_above = table.lines < table.lines[~blank].max(initial=0)
+        table.empty_lines += table.lines[blank & is_above & table.empty(0)].tolist()
     filler = blank | repeated
     return table.take(~filler) if filler.any() else table

@@ -1,87 +1,31 @@
 """Lists of units, loads, contracts and branches, from tables with a row for each."""
 
+import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
+from gridhall.columns import Floats, Texts
 from gridhall.errors import InputError
-from gridhall.formats.tables.headers import Quantity
+from gridhall.formats.tables.cells import is_number, rescale
+from gridhall.formats.tables.fields import Field, fields_of
 from gridhall.formats.tables.reader import FILE_LIMITS, read_table
-from gridhall.formats.tables.schema import SESSION_NAMES, Schema
+from gridhall.formats.tables.readings import VALUES_SHOWN, account, remarks, warn
+from gridhall.formats.tables.schema import HOUR_NAMES, Schema
 from gridhall.formats.tables.table import Measure, Table
 from gridhall.formats.text import read_bytes
-from gridhall.market.assets import Load, Unit
-from gridhall.market.contracts import Contract
-from gridhall.market.grid_spec import Branch
 from gridhall.market.validation import parse
 
-Kind = Quantity | Literal["text", "flag", "whole"]
 Document = dict[str, Any]
 
 _LIMITS = FILE_LIMITS._replace(rows=500_000)
 _LAST_SESSION = 200_000
 _MOST_VALUES = 5_000_000
-_MOST_FAULTS = 200
-
-# For each model and column: what it holds, and its other names.
-_ASSET: dict[str, tuple[Kind, str]] = {
-    "owner": ("text", "participant company team"),
-    "bus": ("whole", "node bus_id bus_number"),
-    "profile": ("text", ""),
-}
-_COLUMNS: dict[type[BaseModel], dict[str, tuple[Kind, str]]] = {
-    Unit: {
-        "id": ("text", "name asset unit unit_id generator"),
-        **_ASSET,
-        "max_mw": ("power", "pmax capacity maximum"),
-        "min_mw": ("power", "pmin minimum"),
-        "cost_fixed": ("plain", "fixed fixed_cost no_load_cost"),
-        "cost_linear": ("price", "linear linear_cost cost marginal_cost variable_cost"),
-        "cost_quadratic": ("plain", "quadratic quadratic_cost"),
-        "start_up_cost": ("plain", "start_up start_cost"),
-        "shut_down_cost": ("plain", "shut_down stop_cost"),
-        "min_up_hours": ("hours", "min_up min_up_time"),
-        "min_down_hours": ("hours", "min_down min_down_time"),
-        "initially_on": ("flag", ""),
-        "initial_hours": ("hours", ""),
-        "ramp_up_mw": ("power", ""),
-        "ramp_down_mw": ("power", ""),
-    },
-    Load: {
-        "id": ("text", "name asset load_id consumer"),
-        **_ASSET,
-        "session": ("whole", SESSION_NAMES),
-        "mw": ("power", "load demand peak power pd"),
-        "value": ("price", ""),
-        "bid_price": ("price", "bid"),
-    },
-    Contract: {
-        "id": ("text", "name contract contract_id"),
-        "seller": ("text", "from unit generator"),
-        "buyer": ("text", "to load consumer"),
-        "session": ("whole", SESSION_NAMES),
-        "mw": ("power", "quantity volume power"),
-        "price": ("price", ""),
-        "buyer_share": ("ratio", ""),
-        "first_round": ("whole", ""),
-        "last_round": ("whole", ""),
-        "profile": ("text", ""),
-    },
-    Branch: {
-        "from_bus": ("whole", "from fbus"),
-        "to_bus": ("whole", "to tbus"),
-        "reactance_pu": ("ratio", "x"),
-        "resistance_pu": ("ratio", "r"),
-        "tap": ("ratio", "ratio"),
-        "shift_deg": ("plain", "angle phase_shift"),
-        "limit_mw": ("power", "rating capacity rate_a"),
-        "in_service": ("flag", "status"),
-        "congestion_price": ("price", ""),
-    },
-}
+_FAULTS_COUNTED = 5000
 
 
 def read_records(
@@ -91,17 +35,15 @@ def read_records(
     decimal: str | None = None,
     sheet: str | None = None,
     sessions: int | None = None,
+    session_minutes: int = 60,
 ) -> list[Document]:
     """The rows of a table as valid documents for `model`. An empty cell takes the default.
 
     With a `session` column, the rows of one load or contract join into a list of MW, with 0 in
     each session that is left out. `sessions` is the length of a round, which the list then fills.
     """
-    columns = _COLUMNS[model]
-    required = [name for name, field in model.model_fields.items() if field.is_required()]
-    if model is Contract:
-        required.remove("id")
-    schema = Schema({name: others for name, (_, others) in columns.items()}, required)
+    schema = _schema(model)
+    read = partial(records_of, model=model, sessions=sessions, session_minutes=session_minutes)
     table = read_table(
         read_bytes(path),
         str(path),
@@ -110,50 +52,112 @@ def read_records(
         decimal=decimal,
         sheet=sheet,
         limits=_LIMITS,
+        trial=read,
     )
+    return read(table)
+
+
+def records_of(
+    table: Table, model: type[BaseModel], sessions: int | None, session_minutes: int
+) -> list[Document]:
+    """`read_records` for a table that is at hand."""
+    schema, fields = _schema(model), fields_of(model)
     position = schema.match(table)
-    for name in [*required, "id", "session"]:
+    for name in dict.fromkeys([*schema.required, "id", "session"]):
         if name in position:
             table.refuse(table.empty(position[name]), position[name], "is empty. Fill it in.")
-    documents = _documents(table, position, {name: columns[name][0] for name in position})
-    table.check()
+    documents = _documents(table, position, fields, session_minutes / 60)
     if "session" in position:
+        if session_minutes != 60 and table.headers[position["session"]].name in HOUR_NAMES:
+            label = table.label(position["session"])
+            warn(table.source, f"column {label} is read as sessions of {session_minutes} minutes.")
         documents = _join_sessions(table, position, documents, sessions)
-    if model is Contract and "id" not in position:
+    if "id" in fields and "id" not in position:
         for number, document in enumerate(documents.values(), 1):
             document["id"] = f"C{number}"
     _validate(table, position, documents, model)
     return list(documents.values())
 
 
+def _schema(model: type[BaseModel]) -> Schema:
+    fields = fields_of(model)
+    required = [name for name, field in model.model_fields.items() if field.is_required()]
+    if "seller" in required:  # contracts are numbered if they have no names
+        required.remove("id")
+    quantities = {n: f.kind for n, f in fields.items() if f.kind != "text" and f.kind != "flag"}
+    return Schema({name: field.aliases for name, field in fields.items()}, required, quantities)
+
+
 def _documents(
-    table: Table, position: Mapping[str, int], kinds: Mapping[str, Kind]
+    table: Table, position: Mapping[str, int], fields: Mapping[str, Field], hours: float
 ) -> dict[int, Document]:
     """A document for each row."""
-    measures = {
-        name: Measure(position[name], "plain" if kind == "whole" else kind)
-        for name, kind in kinds.items()
-        if kind != "text" and kind != "flag"
-    }
-    numbers = dict(zip(measures, table.numbers(list(measures.values())), strict=True))
-    documents: dict[int, Document] = {row: {} for row in range(len(table))}
+    measures = {}
     for name, index in position.items():
-        filled = ~table.empty(index)
-        if kinds[name] == "text":
-            values = table.texts(index).tolist()
-        elif kinds[name] == "flag":
-            values = table.flags(index).tolist()
-        elif kinds[name] == "whole":
+        if (kind := fields[name].kind) != "text" and kind != "flag":
+            # Energy in a row that is for no session could be a year's.
+            is_timed = kind != "power" or "session" in position
+            size = _size_of(kind, position)
+            measures[name] = Measure(
+                index, kind, hours if is_timed else None, size not in (None, name)
+            )
+    numbers = dict(zip(measures, table.numbers(list(measures.values())), strict=True))
+    columns: dict[str, Any] = {}
+    for name, index in position.items():
+        if fields[name].kind == "flag":
+            columns[name] = table.flags(index)
+        elif fields[name].kind == "text":
+            columns[name] = (
+                _numbers_or_names(table, index) if fields[name].is_whole else table.texts(index)
+            )
+        elif fields[name].is_whole:
             least, most = (1, _LAST_SESSION) if name == "session" else (0, 2**40)
-            values = table.whole(index, np.where(filled, numbers[name], 1), least, most).tolist()
+            columns[name] = table.whole(
+                index, np.where(table.empty(index), 1, numbers[name]), least, most
+            )
+        elif table.conversion(measures[name]).of_size:
+            columns[name] = _times(
+                numbers[name], numbers[str(_size_of(fields[name].kind, position))]
+            )
         else:
-            values = numbers[name].tolist()
-        for row in np.flatnonzero(filled).tolist():
-            if name.startswith("cost_"):
-                documents[row].setdefault("cost", {})[name.removeprefix("cost_")] = values[row]
-            else:
-                documents[row][name] = values[row]
+            columns[name] = numbers[name]
+    table.check()
+
+    documents: dict[int, Document] = {row: {} for row in range(len(table))}
+    shown = {}
+    for name, index in position.items():
+        values, empty = columns[name].tolist(), table.empty(index)
+        *outer, key = fields[name].path
+        for row in np.flatnonzero(~empty).tolist():
+            (documents[row].setdefault(outer[0], {}) if outer else documents[row])[key] = values[
+                row
+            ]
+        shown[name] = [None if e else v for v, e in zip(values, empty[:VALUES_SHOWN], strict=False)]
+    for text in remarks(table, measures):
+        warn(table.source, text)
+    account(table, {index: name for name, index in position.items()}, measures, shown)
     return documents
+
+
+def _numbers_or_names(table: Table, index: int) -> Texts:
+    names, codes = table.names(index)
+    whole = [re.fullmatch(r"(\d{1,13})([.,]0{1,2})?", name) for name in names]
+    is_other = [not match and is_number(name) for match, name in zip(whole, names, strict=True)]
+    table.refuse(
+        np.array(is_other, bool)[codes], index, "<cell> is neither a whole number nor a name."
+    )
+    values = [int(match[1]) if match else name for match, name in zip(whole, names, strict=True)]
+    return np.array(values, dtype=object)[codes]
+
+
+def _size_of(kind: str, position: Mapping[str, int]) -> str | None:
+    """The column of which a share, or a cost per MW, is meant."""
+    sizes = ["energy_mwh"] if kind == "energy" else ["max_mw", "power_mw"]
+    return next((name for name in sizes if name in position), None)
+
+
+def _times(shares: Floats, sizes: Floats) -> Floats:
+    return np.array(list(map(rescale, shares.tolist(), sizes.tolist())))
 
 
 def _join_sessions(
@@ -181,7 +185,7 @@ def _join_sessions(
                     "Only mw can change by session: use another id for other terms."
                 )
                 table.refuse([row], position[name], message)
-        if len(table.faults) >= _MOST_FAULTS:
+        if len(table.faults) >= _FAULTS_COUNTED:
             break
     table.check()
     if length * len(by_session) > _MOST_VALUES:
@@ -211,6 +215,6 @@ def _validate(
             for fault in error.faults:
                 column = fault.where.replace(".", "_").partition("[")[0]
                 table.refuse([row], position.get(column), fault.message)
-        if len(table.faults) >= _MOST_FAULTS:
+        if len(table.faults) >= _FAULTS_COUNTED:
             break
     table.check()

@@ -2,35 +2,55 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from gridhall.errors import Fault, InputError
 from gridhall.formats.tables.cells import Cell
 from gridhall.formats.tables.headers import parse_header
+from gridhall.formats.tables.measures import Quantity, conversion
 from gridhall.formats.tables.reader import Start
 from gridhall.formats.tables.table import Table
 from gridhall.market.validation import suggest
 
-SESSION_NAMES = "hour period interval slot hr hora periodo"
+SESSION_NAMES = "hour period interval slot hr hora periodo settlement_period trading_period"
+# Without their underscores.
+HOUR_NAMES = {"hour", "hr", "h", "he", "hourending", "hourbeginning", "hourofday", "hournumber"}
+HOUR_NAMES |= {"deliveryhour", "hora", "heure", "ora", "stunde", "uur"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 _UNKNOWN_SHOWN = 20
 
 
 class Schema:
-    """Column names, each with its other names separated by spaces."""
+    """Column names, each with its other names separated by spaces.
 
-    def __init__(self, names: Mapping[str, str], required: Sequence[str]) -> None:
+    Where several share a name, as power and energy share Capacity, `quantities` let the unit tell.
+    """
+
+    def __init__(
+        self,
+        names: Mapping[str, str],
+        required: Sequence[str],
+        quantities: Mapping[str, Quantity] | None = None,
+    ) -> None:
         self.names = list(names)
         self.required = required
-        self._meaning = {
-            _key(alias): name for name, others in names.items() for alias in (name, *others.split())
-        }
+        self._quantities = quantities or {}
+        self._meanings: dict[str, list[str]] = {}
+        for name, others in names.items():
+            for alias in (name, *others.split()):
+                self._meanings.setdefault(_key(alias), []).append(name)
 
     @property
     def expected(self) -> str:
         return f"a header row with the columns {', '.join(self.required)}"
 
     def meaning(self, label: str) -> str | None:
-        return self._meaning.get(_key(label))
+        names = self._meanings.get(_key(label), [])
+        for name in names if len(names) > 1 else ():
+            with suppress(ValueError):
+                conversion(parse_header(label).unit, self._quantities.get(name, "plain"))
+                return name
+        return names[0] if names else None
 
     def locate(self, rows: list[list[Cell]]) -> Start | None:
         """The header is the first row that names the most columns."""
@@ -43,7 +63,7 @@ class Schema:
         is_complete = best[0] == len(self.required)
         return Start((best[0], 0 if is_complete else best[1]), fits.index(best))
 
-    def match(self, table: Table, ignored: list[str] | None = None) -> dict[str, int]:
+    def match(self, table: Table, ignored: list[int] | None = None) -> dict[str, int]:
         """Each known column's position.
 
         Unknown columns are refused. If `ignored` is given, they are added to it instead, unless
@@ -69,7 +89,7 @@ class Schema:
             is_shown = count < _UNKNOWN_SHOWN
             is_near = is_shown and difflib.get_close_matches(header.name, absent, cutoff=0.75)
             if ignored is not None and not is_near:
-                ignored.append(table.label(index))
+                ignored.append(index)
             elif is_shown:
                 cure = f"{suggest(header.name, absent or self.names)} Or remove it."
                 faults.append(Fault(f"unknown column. {cure}", f"column {table.label(index)}"))

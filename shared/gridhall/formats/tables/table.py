@@ -10,11 +10,19 @@ import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints, Texts
 from gridhall.errors import Fault, InputError
-from gridhall.formats.tables.cells import Cell, as_text, quoted, read_number, rescale
-from gridhall.formats.tables.columns import Column, hold
-from gridhall.formats.tables.headers import Header, Quantity, parse_header, unit_scale, words
+from gridhall.formats.tables.cells import (
+    Cell,
+    as_text,
+    is_uncalculated,
+    quoted,
+    read_number,
+    rescale,
+)
+from gridhall.formats.tables.columns import Column, by_name, hold
+from gridhall.formats.tables.headers import Header, parse_header, words
+from gridhall.formats.tables.measures import Conversion, Quantity, conversion
 
-_FAULTS_PER_CHECK = 50
+MOST_FAULTS = 50
 _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _SETTLE_DECIMAL = (
     "Name the decimal mark, '.' or ',', with --decimal, "
@@ -30,7 +38,9 @@ class Measure(NamedTuple):
 
     column: int
     quantity: Quantity = "plain"
-    hours: float | None = None  # how long a row lasts, if energy may stand for power
+    hours: float | None = None  # how long a row or a session lasts, for energy and for rates
+    may_be_relative: bool = False  # whether the caller multiplies a share by the asset's size
+    given: Conversion | None = None  # in place of what the header says
 
 
 def decimal_mark(name: str | None) -> str | None:
@@ -52,11 +62,15 @@ class Table:
     usual_decimal: str | None = None  # as the format implies it, if no cell shows it
     row_word: str = "line"
     faults: list[tuple[int, Fault]] = field(default_factory=list)  # with their rows
+    unlisted_faults: int = 0
+    form: str = ""  # its sheet or its separator
+    empty_lines: list[int] = field(default_factory=list)  # the first few that lay between rows
+    notes: list[str] = field(default_factory=list)  # what was passed over
 
     @classmethod
-    def from_columns(cls, columns: Mapping[str, Any], source: str) -> Self:
-        """A table from sequences or arrays by column name. None and NaN are empty cells."""
-        held = {str(name): hold(name, values, source) for name, values in columns.items()}
+    def from_columns(cls, data: Any, source: str) -> Self:
+        """A table from a program's columns, data frame or rows. None and NaN are empty cells."""
+        held = {name: hold(name, values, source) for name, values in by_name(data, source).items()}
         lengths = {
             name: len(column.codes if isinstance(column, Column) else column)
             for name, column in held.items()
@@ -78,7 +92,7 @@ class Table:
             used = np.bincount(codes[rows], minlength=len(cells)) > 0
             kept = [cells[code] for code in np.flatnonzero(used).tolist()]
             columns.append(Column(kept, (np.cumsum(used) - 1)[codes[rows]]))
-        return replace(self, columns=columns, lines=self.lines[rows], faults=[])
+        return replace(self, columns=columns, lines=self.lines[rows], faults=[], unlisted_faults=0)
 
     def coded(self, index: int) -> Column:
         column = self.columns[index]
@@ -105,13 +119,15 @@ class Table:
     def empty(self, index: int) -> Bools:
         column = self.columns[index]
         if isinstance(column, Column):
-            return self.mark(index, lambda cell: cell == "")
+            is_empty: Bools = np.array(column.cells, dtype=object) == ""
+            return is_empty[column.codes]
         return np.isnan(column)
 
     def refuse(self, rows: Bools | Iterable[int], index: int | None, message: str) -> None:
         """Record a fault in each of `rows`. In the message, <cell> stands for the cell."""
-        chosen = np.flatnonzero(rows).tolist() if isinstance(rows, np.ndarray) else list(rows)
-        for row in chosen[:_FAULTS_PER_CHECK]:
+        chosen = np.flatnonzero(rows) if isinstance(rows, np.ndarray) else list(rows)
+        self.unlisted_faults += max(len(chosen) - MOST_FAULTS, 0)
+        for row in map(int, chosen[:MOST_FAULTS]):
             where, text = f"{self.row_word} {self.lines[row]}", message
             if index is not None:
                 cell = self.cell(index, row)
@@ -119,15 +135,28 @@ class Table:
                 text = message.replace("<cell>", quoted(cell) if cell != "" else "an empty cell")
             self.faults.append((row, Fault(text, where)))
 
+    def refuse_empty_lines(self) -> None:
+        """Where only its place says when a row is, those below an empty one must not move up."""
+        message = "this row is empty, so a value is missing. Fill it in, or remove the row."
+        for line in sorted(self.empty_lines)[:MOST_FAULTS]:
+            self.faults.append((0, Fault(message, f"{self.row_word} {line}")))
+        self.check()
+
     def check(self) -> None:
-        if self.faults:
-            in_order = sorted(self.faults, key=lambda entry: entry[0])
-            raise InputError([fault for _, fault in in_order], self.source)
+        """Raise the first faults, by row, and a count of the rest."""
+        if not self.faults:
+            return
+        faults = [fault for _, fault in sorted(self.faults, key=lambda entry: entry[0])]
+        if (more := len(faults) + self.unlisted_faults - MOST_FAULTS + 1) > 1:
+            faults[MOST_FAULTS - 1 :] = [Fault(f"and {more:,} more. Correct the first ones first.")]
+        raise InputError(faults, self.source)
 
     def names(self, index: int) -> tuple[list[str], Ints]:
         """The distinct texts, and for each row the index of its own."""
         cells, codes = self.coded(index)
         texts = [cell if type(cell) is str else as_text(cell) for cell in cells]
+        if self.form.startswith("sheet"):
+            self._refuse_formulas(index)
         number = dict(zip(dict.fromkeys(texts), count()))
         if len(number) == len(texts):
             return texts, codes
@@ -167,13 +196,27 @@ class Table:
                     other, index, f"<cell> is no number if `decimal` is {mark!r}. Change one."
                 )
             else:
-                values, other = column * self._scale(measure), np.zeros(len(column), dtype=bool)
+                values, other = column.copy(), np.zeros(len(column), dtype=bool)
+                if (factor := self.conversion(measure).factor) != 1:
+                    values = np.array([rescale(value, factor) for value in column.tolist()])
             bad = ~np.isfinite(values)
             if bad.any():
                 self._refuse_numbers(bad & ~other & ~self.empty(index), index)
                 values[bad] = np.nan
             result.append(values)
         return result
+
+    def conversion(self, measure: Measure) -> Conversion:
+        """How the unit in a column's header converts."""
+        unit = self.headers[measure.column].unit
+        try:
+            found = measure.given or conversion(unit, measure.quantity, measure.hours)
+            if found.of_size and not measure.may_be_relative:
+                raise ValueError(f"a share cannot be converted here. Give it in {found.unit}.")
+        except ValueError as error:
+            fault = Fault(str(error), f"column {self.label(measure.column)}")
+            raise InputError([fault], self.source) from None
+        return found
 
     def find_decimal(self, measures: Sequence[Measure]) -> str:
         """The decimal mark that these columns show."""
@@ -189,23 +232,20 @@ class Table:
 
     def _readings(self, measures: Sequence[Measure]) -> dict[int, Floats]:
         return {
-            measure.column: _read_column(column, measure.quantity, self._scale(measure))
+            measure.column: _read_column(column, measure.quantity, self.conversion(measure))
             for measure in measures
             if isinstance(column := self.columns[measure.column], Column)
         }
 
     def _refuse_numbers(self, rows: Bools, index: int) -> None:
-        formula = rows & self.mark(index, lambda cell: as_text(cell).startswith("="))
-        cure = "Open the workbook in a spreadsheet and save it, or type the value."
-        self.refuse(formula, index, f"<cell> is a formula without a result. {cure}")
+        formula = self._refuse_formulas(index)
         self.refuse(rows & ~formula, index, "<cell> is not a finite number. Write one, like -12.5.")
 
-    def _scale(self, measure: Measure) -> float:
-        try:
-            return unit_scale(self.headers[measure.column], measure.quantity, measure.hours)
-        except ValueError as error:
-            fault = Fault(str(error), f"column {self.label(measure.column)}")
-            raise InputError([fault], self.source) from None
+    def _refuse_formulas(self, index: int) -> Bools:
+        formula = self.mark(index, is_uncalculated)
+        cure = "Open the workbook in a spreadsheet, recalculate and save it, or type the value."
+        self.refuse(formula, index, f"<cell> is a formula without a result. {cure}")
+        return formula
 
     def _find_decimal(self, readings: Mapping[int, Floats]) -> str:
         shown: dict[str, tuple[int, int]] = {}
@@ -244,11 +284,12 @@ def _keyword(text: str) -> str:
     return text if text.startswith("-") else " ".join(words(text)) or text
 
 
-def _read_column(column: Column, quantity: Quantity, scale: float) -> Floats:
+def _read_column(column: Column, quantity: Quantity, unit: Conversion) -> Floats:
     """Each distinct cell's value under a decimal point and under a decimal comma."""
-    readings = []
+    readings, scale = [], unit.factor
+    is_share = quantity == "ratio" or (unit.of_size and quantity != "ramp")
     for cell in column.cells:
-        point, comma = read_number(cell, percent=quantity == "ratio", units=scale == 1)
+        point, comma = read_number(cell, percent=is_share, units=scale == 1 and not unit.of_size)
         if scale != 1 and not (isinstance(cell, str) and cell.endswith("%")):
             point, comma = rescale(point, scale), rescale(comma, scale)
         readings.append((point, comma))

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridhall.errors import InputError
-from gridhall.formats.tables.cells import Cell, Rows
+from gridhall.formats.tables.cells import UNCALCULATED, Cell, Rows
 from gridhall.market.validation import suggest
 
 _MAX_PARTS = 2000
@@ -23,13 +23,23 @@ _BYTES_PER_ELEMENT = 32
 _STYLE_WEIGHT = 8
 _SAVE_AGAIN = "Save it again as .xlsx or .csv."
 _TOO_MANY_CELLS = "has too many cells or styles. Save the table alone, as .csv."
-# Libraries write formulas without their results, which would read as empty cells.
-_UNCALCULATED = re.compile(rb"</f>\s*(?:<v\s*/>|<v></v>)?\s*</c>")
+# Libraries write formulas without their results, which would read as empty cells. Some write 0,
+# and ask the spreadsheet to calculate everything when it opens the file.
+_NO_RESULT = rb"(?:</f>|<f [^<>]*/>)\s*(?:<v\s*/>|<v>0?</v>)?\s*</c>"
+_TO_CALCULATE = rb'fullCalcOnLoad="(?:1|true)"'
+_MERGED = rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"'
+_HIDDEN_ROW = rb'<row [^<>]{0,200}?hidden="(?:1|true)"'
+_SHOWN_AS_PERCENT = r"[0#] ?%"
 
 
 @dataclass
 class _Budget:
     cells: int
+
+
+class Sheet(NamedTuple):
+    rows: Callable[[], Rows]
+    has_hidden_rows: bool
 
 
 class _Metered(io.BytesIO):
@@ -55,14 +65,18 @@ def is_workbook(data: bytes, source: str) -> bool:
 
 def workbook_sheets(
     data: bytes, source: str, sheet: str | None, max_bytes: int, max_cells: int
-) -> dict[str, Callable[[], Rows]]:
-    """For the named sheet, or for each visible one, a function that yields its rows."""
+) -> dict[str, Sheet]:
+    """The named sheet, or each visible one."""
     from openpyxl import load_workbook
 
     # It warns of styles and extensions that it drops, none of which is a value.
     warnings.filterwarnings("ignore", module="openpyxl")
     with _damage_reported(source):
-        unpacked, uncalculated = _unpack(data, source, max_bytes)
+        unpacked, parts = _unpack(data, source, max_bytes)
+        uncalculated = any(re.search(_NO_RESULT, each) for each in parts.values())
+        no_results = (
+            ("", 0.0) if re.search(_TO_CALCULATE, parts.get("xl/workbook.xml", b"")) else ("",)
+        )
         load = partial(load_workbook, read_only=True, keep_links=False)
         values = load(_Metered(unpacked), data_only=True)
         formulas = load(_Metered(unpacked)) if uncalculated else None
@@ -75,10 +89,25 @@ def workbook_sheets(
             raise InputError(f"has over {_MAX_SHEETS} sheets. Name one with `sheet`.", source)
         # One budget serves all sheets, each of which is read once to find the table.
         budget = _Budget(2 * max_cells)
-        return {
-            name: partial(_rows, values[name], formulas and formulas[name], source, budget)
-            for name in names
-        }
+        sheets = {}
+        for name in names:
+            xml = parts[values[name]._worksheet_path]  # type: ignore[attr-defined]
+            pages = values[name], formulas and formulas[name]
+            rows = partial(_rows, *pages, no_results, _merges(xml), source, budget)
+            sheets[name] = Sheet(rows, re.search(_HIDDEN_ROW, xml) is not None)
+        return sheets
+
+
+def _merges(xml: bytes) -> dict[int, dict[int, int]]:
+    """By first line and then by column, the last line of each cell that spans several lines."""
+    from openpyxl.utils import column_index_from_string
+
+    merges: dict[int, dict[int, int]] = {}
+    for letters, first, last in re.findall(_MERGED, xml):
+        merges.setdefault(int(first), {})[column_index_from_string(letters.decode()) - 1] = int(
+            last
+        )
+    return merges
 
 
 def _same_name(name: str, wanted: str) -> bool:
@@ -96,9 +125,9 @@ def _damage_reported(source: str) -> Iterator[None]:
         raise InputError(f"is a damaged workbook. {_SAVE_AGAIN}", source) from None
 
 
-def _unpack(data: bytes, source: str, max_bytes: int) -> tuple[bytes, bool]:
+def _unpack(data: bytes, source: str, max_bytes: int) -> tuple[bytes, dict[str, bytes]]:
     """The XML parts in an uncompressed archive, so that no false size can mislead openpyxl."""
-    copy, uncalculated = io.BytesIO(), False
+    copy, texts = io.BytesIO(), {}
     elements_left = max_bytes // _BYTES_PER_ELEMENT
     with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(copy, "w") as plain:
         if "[Content_Types].xml" not in packed.namelist():
@@ -124,40 +153,61 @@ def _unpack(data: bytes, source: str, max_bytes: int) -> tuple[bytes, bool]:
             elements_left -= weight * (xml.count(b"<") - xml.count(b"</"))
             if elements_left < 0:
                 raise InputError(_TOO_MANY_CELLS, source)
-            uncalculated = uncalculated or _UNCALCULATED.search(xml) is not None
+            texts[part.filename] = xml
             plain.writestr(part.filename, xml)
-    return copy.getvalue(), uncalculated
+    return copy.getvalue(), texts
 
 
-def _rows(values: Any, formulas: Any, source: str, budget: _Budget) -> Rows:
+def _rows(
+    values: Any,
+    formulas: Any,
+    no_results: tuple[Cell, ...],
+    merges: dict[int, dict[int, int]],
+    source: str,
+    budget: _Budget,
+) -> Rows:
     # Some programs state a wrong size for the sheet, which would cut it short.
     values.reset_dimensions()
     written: Iterator[Any] = repeat(())
     if formulas is not None:
         formulas.reset_dimensions()
         written = formulas.iter_rows(values_only=True)
+    spanning: dict[int, tuple[Cell, int]] = {}
     with _damage_reported(source):
         for line, (row, formula_row) in enumerate(
             zip(values.iter_rows(), written, strict=False), 1
         ):
-            budget.cells -= len(row) + 1
+            budget.cells -= len(row) + len(spanning) + 1
             if budget.cells < 0:
                 raise InputError(_TOO_MANY_CELLS, source)
-            cells = [_cell(cell.value) for cell in row]
+            cells = [_cell(cell) for cell in row]
             for index, formula in enumerate(formula_row):
                 # A formula whose result is empty text has the type "str".
-                if formula is not None and cells[index] == "" and row[index].data_type != "str":
-                    cells[index] = str(formula)
-            if cells.count("") < len(cells):
-                yield line, cells
+                is_formula = formula is not None and not isinstance(formula, int | float)
+                if is_formula and cells[index] in no_results and row[index].data_type != "str":
+                    cells[index] = UNCALCULATED + str(getattr(formula, "text", formula))
+            if cells.count("") == len(cells):
+                yield line, [""] * 2
+                continue
+            # A merged cell keeps its value in its first row only, and means it for all.
+            spanning = {at: held for at, held in spanning.items() if held[1] >= line}
+            for index, (value, _) in spanning.items():
+                cells += [""] * (index + 1 - len(cells))
+                cells[index] = value
+            below = merges.get(line, {}).items()
+            spanning |= {at: (cells[at], last) for at, last in below if at < len(cells)}
+            yield line, cells
 
 
-def _cell(value: Any) -> Cell:
+def _cell(cell: Any) -> Cell:
+    value = cell.value
     if value is None:
         return ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
+        if cell.has_style and re.search(_SHOWN_AS_PERCENT, cell.number_format) and abs(value) < 1e6:
+            return f"{value * 100:.15g}%"  # what is kept as 0.4 is 40%, whatever the header says
         return float(value) if abs(value) < 1e300 else "inf"
     if isinstance(value, timedelta):
         return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))

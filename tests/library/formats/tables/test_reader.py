@@ -103,7 +103,7 @@ REFUSED = {
     CLEAN.replace("80", "1_0"): "line 3, column 'mw'",
     CLEAN.replace("-20.25", "(-20.25)"): "line 2, column 'price'",
     CLEAN.replace("2,Town", "1.5,Town"): "whole number",
-    CLEAN.replace("price", "price (k€/MWh)"): "cannot be converted",
+    CLEAN.replace("price", "price (€/GJ)"): "cannot be converted",
     CLEAN.replace("mw", "mw (cumulative)"): "cannot be converted",
     CLEAN.replace("mw", "Quantity (%)"): "cannot be converted",
 }
@@ -119,6 +119,22 @@ def test_every_fault_is_listed_with_its_line_in_the_file():
     message = refusal(read, text)
     assert "2 faults" in message
     assert message.index("line 4, column 'mw'") < message.index("line 7, column 'side'")
+
+
+def test_the_first_faults_are_named_and_the_rest_counted():
+    lines = refusal(read, HEADER + "1,A,sell,x,1\n" * 300).splitlines()
+    assert "line 50, column 'mw'" in lines[-2]
+    assert "and 251 more" in lines[-1]
+
+
+def test_a_long_table_is_refused_by_its_top_only_if_that_is_full_of_faults():
+    good, unclosed = "1;A;sell;1,250;1\n" * 3000, '1;"A'
+    header = HEADER.replace(",", ";")
+    message = refusal(
+        read, header + good.replace("sell", "?").replace(",", "") + unclosed, trial=read_orders
+    )
+    assert "Lines after 2001 are not checked" in message
+    assert read(header + good + "1;A;sell;1,5;1", trial=read_orders)[0][3] == 1.25
 
 
 def test_a_named_mark_is_not_overruled():
