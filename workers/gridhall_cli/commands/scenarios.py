@@ -1,8 +1,9 @@
 """`gridhall init`, `gridhall check` and `gridhall scenarios`."""
 
 import shlex
+import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -50,14 +51,16 @@ def init(
 def check(
     source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False
 ) -> None:
-    """List all of a scenario's faults, or sum it up."""
+    """List all of a scenario's faults, or sum it up and show how its tables were read."""
     from gridhall.formats.scenario.file import load_scenario
     from gridhall.formats.scenario.settings import parse_settings
     from gridhall.formats.scenario.survey import counts, survey
+    from gridhall.formats.tables.readings import listening
 
     try:
-        scenario = load_scenario(source, parse_settings(settings or []))
-        warnings = survey(scenario)
+        with listening() as readings:
+            scenario = load_scenario(source, parse_settings(settings or []))
+        warnings = readings.warnings + survey(scenario)
     except InputError as error:
         if as_json:
             faults = [{"where": fault.where, "message": fault.message} for fault in error.faults]
@@ -70,15 +73,62 @@ def check(
         raise
     summary = counts(scenario)
     if as_json:
-        about = {"name": scenario.name, "description": scenario.description, **summary}
+        about = {
+            "name": scenario.name,
+            "description": scenario.description,
+            **summary,
+            "files": readings.files,
+        }
         print_json({"ok": True, "faults": [], "warnings": warnings, **about})
         return
     print(f"{source}: no faults.")
     if scenario.description:
         print(scenario.description)
     print_table(scenario.name, list(summary), [list(summary.values())])
+    for reading in readings.files:
+        _print_reading(reading)
     for warning in warnings:
         note(f"warning: {warning}")
+
+
+def _print_reading(reading: dict[str, Any]) -> None:
+    print_table(
+        f"{reading['file']}, {reading['form']}: {reading['rows']:,} rows used",
+        ["Column", "Read as", "Unit", "First values"],
+        (
+            [
+                column["header"],
+                column["read_as"] or "not used",
+                _unit(column),
+                _listed(column["first_values"]),
+            ]
+            for column in reading["columns"]
+        ),
+    )
+    if reading.get("first_time"):
+        print(
+            "The first row starts at {first_time}, and the last at {last_time}.".format(**reading)
+        )
+    if "count" in reading:
+        scaled = "" if reading["divided_by"] == 1 else f", divided by {reading['divided_by']:g}"
+        rows, first = _listed(reading["row_minutes"]), _listed(reading["first_values"])
+        values = "{count:,} values of {minutes} minutes".format(**reading)
+        print(f"Rows of {rows} minutes give {values}{scaled}, first {first}.")
+    for text in reading["notes"]:
+        print(text)
+
+
+def _unit(column: dict[str, Any]) -> str:
+    steps = [f"x {column['factor']:g}"] if column["factor"] not in (None, 1) else []
+    steps += ["x its size"] * column["times_size"]
+    return f"{column['unit'] or ''} ({' '.join(steps)})" if steps else column["unit"] or ""
+
+
+def _listed(values: list[Any]) -> str:
+    shown = (
+        "-" if v in (None, "") else f"{v:g}" if isinstance(v, float) else str(v) for v in values
+    )
+    return textwrap.shorten(", ".join(shown), 70, placeholder=" ...")
 
 
 def scenarios(as_json: JsonOption = False) -> None:

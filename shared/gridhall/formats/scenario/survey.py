@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridhall.columns import DUST_MW, Bools
+from gridhall.formats.tables.headers import words
 from gridhall.grid.topology import grid_warnings
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market, Round
@@ -33,6 +34,9 @@ def survey(scenario: Scenario) -> list[str]:
         *_series(scenario),
         *_prices(market),
         *_unbid(scenario),
+        *_above_capacity(scenario),
+        *_stuck(scenario),
+        *_namesakes(market),
     ]
 
 
@@ -97,6 +101,33 @@ def _unbid(scenario: Scenario) -> Iterator[str]:
     ]
     if names and not scenario.rules.conditions:
         yield f"rules.conditions is off, so no blocks or conditions are bid for {_some(names)}."
+
+
+def _above_capacity(scenario: Scenario) -> Iterator[str]:
+    for name, profile in scenario.profiles.items():
+        units = [unit.id for unit in scenario.units if unit.profile == name]
+        if units and (peak := max(profile.values)) > 1:
+            yield f"Profile {name} takes {_some(units)} above capacity, to {peak:g} times max_mw."
+
+
+def _stuck(scenario: Scenario) -> Iterator[str]:
+    """Ramps bind starts and stops too."""
+    for key, fate in (("ramp_up_mw", "off it never starts"), ("ramp_down_mw", "on it never stops")):
+        units = [
+            f"{unit.id} ({ramp_mw:g} against {unit.min_mw:g} MW)"
+            for unit in scenario.units
+            if (ramp_mw := getattr(unit, key)) is not None and ramp_mw < unit.min_mw
+        ]
+        if units and scenario.rules.conditions:
+            yield f"{key} is below min_mw for {_some(units)}, so once {fate}."
+
+
+def _namesakes(market: Market) -> Iterator[str]:
+    spellings: dict[str, set[str]] = {}
+    for owner in {asset.owner for asset in market.assets if asset.owner}:
+        spellings.setdefault(" ".join(words(owner)) or owner, set()).add(owner)
+    for names in sorted(sorted(names) for names in spellings.values() if len(names) > 1):
+        yield f"The owners {_some(list(map(repr, names)))} are spelled alike, but are not the same."
 
 
 def _sessions(chosen: Bools) -> str:

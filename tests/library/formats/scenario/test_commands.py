@@ -1,7 +1,9 @@
 """`gridhall init`, `check` and `scenarios`, and the writer and the warnings behind them."""
 
 import json
+import os
 import re
+import subprocess
 
 import pytest
 
@@ -11,7 +13,8 @@ from gridhall.formats.scenario.survey import survey
 from gridhall.formats.scenario.writer import builtin_toml, scenario_toml
 from gridhall.market.rules import Rules
 from support.case_text import CASE
-from support.command import gridhall, gridhall_json
+from support.command import GRIDHALL, gridhall, gridhall_json
+from support.tables import saved
 
 
 def test_init_writes_a_scenario_that_checks_and_is_never_overwritten(tmp_path):
@@ -96,3 +99,65 @@ def test_awkward_text_survives_the_writer():
 def test_warnings(settings, words):
     (warning,) = survey(load_scenario("ieee14", settings))
     assert words in warning
+
+
+def test_check_shows_how_each_file_was_read(tmp_path):
+    saved(tmp_path, "Name,Pmax (kW),Pmin (%),profile,Notes\nŁódź,200000,40,sun,old\n", "units.csv")
+    rows = (f"2024-01-15 0{n}:30,{mw},x" for n, mw in enumerate([-1, 40, 80]))
+    saved(tmp_path, "\n".join(["Title", "Interval end,Output (MW),flag", *rows]), "sun.csv")
+    text = 'sessions = 3\nunits = "units.csv"\nloads = [{ id = "town", mw = 9 }]\n'
+    text += 'profiles.sun = { file = "sun.csv", scale = "peak", start = 2024-01-15T00:30:00 }'
+    path = saved(tmp_path, text, "scenario.toml")
+    units, sun = gridhall_json("check", path)["files"]
+    keys = ("read_as", "unit", "factor", "first_values")
+    assert [[column[key] for key in keys] for column in units["columns"]] == [
+        ["id", None, None, ["Łódź"]],
+        ["max_mw", "MW", 0.001, [200]],
+        ["min_mw", "MW", 0.01, [80]],
+        ["profile", None, None, ["sun"]],
+        [None, None, None, ["old"]],
+    ]
+    assert [column["read_as"] for column in sun["columns"]] == ["end", "values", None]
+    assert (sun["first_time"], sun["last_time"]) == ("2024-01-15 00:30", "2024-01-15 01:30")
+    assert (sun["divided_by"], sun["first_values"]) == (80, [0.5, 1])
+    shown = subprocess.check_output(
+        [*GRIDHALL, "check", path], env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    for part in ("?ód?", "MW (x 0.001)", "not used", "starts at 2024-01-15 00:30", "as a title"):
+        assert part in shown.decode("cp1252")
+
+
+@pytest.mark.parametrize(
+    ("unit", "warning"),
+    [
+        (
+            {"min_mw": 80, "ramp_up_mw": 30},
+            "lignite (30 against 80 MW), so once off it never starts",
+        ),
+        ({"min_mw": 80, "ramp_down_mw": 0}, "lignite (0 against 80 MW), so once on it never stops"),
+        ({"min_mw": 80, "ramp_up_mw": 80, "ramp_down_mw": 80}, None),
+        ({"profile": "gusts"}, "takes lignite above capacity, to 1.2 times"),
+        ({"owner": "north."}, "'North', 'north.' are spelled alike"),
+    ],
+)
+def test_warnings_about_a_unit(unit, warning):
+    document = {
+        "units": [{"id": "lignite", "max_mw": 200, **unit}],
+        "loads": [{"id": "town", "owner": "North", "mw": 90}],
+        "profiles": {"gusts": [1, 1.2]},
+        "rules": {"conditions": True},
+    }
+    found = survey(load_scenario(document))
+    assert [warning in text for text in found] == ([True] if warning else [])
+
+
+def test_a_units_shares_and_a_loads_zone_in_a_scenario(tmp_path):
+    saved(tmp_path, "hour,Id,wind,load\n1,7,0.1,50\n1,8,0,1\n2,7,0.25,200\n2,8,0,1\n")
+    text = """
+    units = [{ id = "farm", max_mw = 200, profile = "wind" }]
+    loads = [{ id = "town", mw = 9, profile = "load" }]
+    profiles.wind = { file = "table.csv", column = "wind", where = { Id = 7 } }
+    profiles.load = { file = "table.csv", column = "load", where = { Id = "7" } }
+    """
+    profiles = load_scenario(saved(tmp_path, text, "scenario.toml")).profiles
+    assert (profiles["wind"].values, profiles["load"].values) == ([0.1, 0.25], [0.25, 1])
