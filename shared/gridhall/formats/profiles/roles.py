@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -99,7 +100,10 @@ def find_unnamed_times(table: Table, roles: Roles, candidates: Sequence[int]) ->
     for index in candidates:
         cells, codes = table.coded(index)
         sample = _sample(table, index)
-        if not sample:
+        # Most further columns are measurements, which their first cells show.
+        if not sample or (
+            index and any(abs(_number(c)) % 1 > 0 and _number(c) < 25_000 for c in sample[:3])
+        ):
             continue
         if _are_serials(sample):
             roles[_stamp_role(sample)].append(index)
@@ -141,7 +145,7 @@ def _number(cell: Cell) -> float:
 
 def _are_serials(cells: Sequence[Cell]) -> bool:
     """Numbers that follow each other as the times of a series do, and as MW never do."""
-    stamps = [stamp for cell in cells if (stamp := read_serial(_number(cell)))]
+    stamps = [stamp for stamp in takewhile(bool, map(read_serial, map(_number, cells))) if stamp]
     if len(stamps) < max(len(cells), 2):
         return False
     gaps = np.diff([stamp.day_first * 1440 + (stamp.minute or 0) for stamp in stamps])

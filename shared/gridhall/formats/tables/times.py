@@ -1,6 +1,7 @@
 """Dates, times of day, intervals and numbered periods, as exports write them."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -78,6 +79,10 @@ def read_stamp(cell: Cell) -> Stamp | None:
         return None
     if cell.isdigit() or cell.isalpha():
         return None
+    if len(cell) == 19 and cell[4:17:3] in ("-- ::", "--T::") and cell.endswith("00"):
+        with suppress(ValueError):  # the commonest form, which Python reads fastest
+            time = datetime.fromisoformat(cell)
+            return Stamp(time.toordinal(), time.toordinal(), 60 * time.hour + time.minute)
     first, *rest = re.split(_INTERVAL, cell.lower(), maxsplit=1)
     stamp = _read_moment(first)
     if stamp and rest and stamp.minute is not None and (last := _read_moment(rest[0])):
