@@ -166,7 +166,7 @@ class Client:
         last_round: int | None = None,
     ) -> Proposal:
         """Offer a contract from a unit to a load, by default for the open round alone."""
-        terms = {"seller": seller, "buyer": buyer, "mw": _series(mw), "price": price}
+        terms: dict[str, Any] = {"seller": seller, "buyer": buyer, "mw": mw, "price": price}
         terms |= {"buyer_share": buyer_share, "first_round": first_round, "last_round": last_round}
         return self._ask(Proposal, "POST", "contracts", parse(ContractOffer, terms), "registry")
 
@@ -175,7 +175,7 @@ class Client:
         path = f"contracts/{quote(contract, safe='')}"
         old = self._ask(Proposal, "GET", path, None, "registry")
         terms = old.model_dump(include=set(ContractOffer.model_fields)) | changes
-        offer = parse(ContractOffer, terms | {"mw": _series(terms["mw"])})
+        offer = parse(ContractOffer, terms)
         return self._ask(Proposal, "POST", f"{path}/counter", offer, "registry")
 
     def accept(self, contract: str) -> Proposal:
@@ -189,7 +189,7 @@ class Client:
 
     def preview_flows(self, seller: str, buyer: str, mw: float | Sequence[float]) -> FlowPreview:
         """What a delivery from a unit to a load would add to each line's flow."""
-        delivery = parse(Delivery, {"seller": seller, "buyer": buyer, "mw": _series(mw)})
+        delivery = parse(Delivery, {"seller": seller, "buyer": buyer, "mw": mw})
         return self._ask(FlowPreview, "POST", "flows", delivery, "iso")
 
     def events(self, after: str = "0", *, follow: bool = True) -> Iterator[Event]:
@@ -227,8 +227,3 @@ class Client:
     def _answer(self, contract: str, answer: str) -> Proposal:
         path = f"contracts/{quote(contract, safe='')}/{answer}"
         return self._ask(Proposal, "POST", path, None, "registry")
-
-
-def _series(mw: Any) -> Any:
-    """A tuple or a NumPy array as a list."""
-    return mw.tolist() if hasattr(mw, "tolist") else list(mw) if isinstance(mw, tuple) else mw

@@ -13,6 +13,7 @@ from gridhall.grid.flow import case_warnings
 from gridhall.grid.infeasibility import why_infeasible
 from gridhall.grid.limits import Limits
 from gridhall.grid.network import Network
+from gridhall.plain import as_printed
 
 _LARGEST_FACTOR = 1e6
 
@@ -85,7 +86,7 @@ def optimal_power_flow(
 
 def _checked_factors(load_factors: Sequence[float] | Floats) -> Floats:
     try:
-        factors = np.asarray(load_factors, dtype=np.float64)
+        factors = np.asarray(as_printed(np.asarray(load_factors)))
     except (TypeError, ValueError):
         factors = np.zeros(0)
     if factors.ndim != 1 or not len(factors):

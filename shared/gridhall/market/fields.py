@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
+
+from gridhall.plain import plain
 
 MAX_SESSIONS = 100
 MAX_ROUNDS = 100_000
@@ -19,6 +21,14 @@ class Model(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **data):
+            super().__init__(**plain(data))
+
+        # Without this mark, pydantic would call it for every nested model that it validates.
+        __init__.__pydantic_base_init__ = True
 
 
 def _printable(text: str) -> str:

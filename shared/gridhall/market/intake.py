@@ -15,12 +15,15 @@ from gridhall.market.book import Offers
 from gridhall.market.conversion import PRICE_DECIMALS, to_offers
 from gridhall.market.setup import Market, Round
 from gridhall.market.validation import as_utf8, parse, suggest
+from gridhall.plain import plain
 
 
 def as_bid_set(bids: Any) -> BidSet:
     """Read JSON bytes, or what a bot returned: a `BidSet`, a dict like one, its bids, or None."""
     if isinstance(bids, BidSet):
         return bids
+    if hasattr(bids, "columns"):
+        bids = _from_rows(plain(bids))
     if isinstance(bids, Bid):
         bids = [bids]
     if bids is None or (isinstance(bids, Iterable) and not isinstance(bids, Mapping | str | bytes)):
@@ -29,6 +32,17 @@ def as_bid_set(bids: Any) -> BidSet:
         return parse(BidSet, bids)
     except InputError as error:
         raise InputError(_name_bids(error.faults, bids)) from None
+
+
+def _from_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A data frame has a row for each bid, or, with a column `mw`, a row for each step."""
+    if not any("mw" in row for row in rows):
+        return rows
+    bids: dict[str, dict[str, Any]] = {}
+    for step in rows:
+        bid = {key: step.pop(key) for key in ("asset", "session") if key in step}
+        bids.setdefault(repr(bid), bid | {"steps": []})["steps"].append(step)
+    return list(bids.values())
 
 
 def _name_bids(faults: list[Fault], document: Any) -> list[Fault]:

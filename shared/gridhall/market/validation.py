@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from gridhall.errors import Fault, InputError
+from gridhall.plain import plain
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -29,7 +30,7 @@ def parse(model: type[M], document: Any, source: str = "", *, stored: bool = Fal
     try:
         if isinstance(document, bytes):
             return model.model_validate_json(as_utf8(document), context=context)
-        return model.model_validate(document, context=context)
+        return model.model_validate(plain(document), context=context)
     except ValidationError as error:
         if (count := error.error_count()) > _MOST_FAULTS_LISTED:
             cause = f"it has {count:,} faults. Try a small part of it, to see what they are."

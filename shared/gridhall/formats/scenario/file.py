@@ -13,7 +13,7 @@ from gridhall.formats.scenario.case import case_document
 from gridhall.formats.scenario.catalogue import builtin_names, load_builtin
 from gridhall.formats.scenario.faults import validate
 from gridhall.formats.scenario.settings import apply_settings
-from gridhall.formats.scenario.sides import include_files, refuse_files
+from gridhall.formats.scenario.sides import include_files, include_frames, refuse_files
 from gridhall.formats.scenario.text import parse_document, syntax_of
 from gridhall.formats.text import decode
 from gridhall.grid.case import Case
@@ -37,7 +37,7 @@ def load_scenario(
         scenario = source
     elif isinstance(source, Mapping):
         refuse_files(source, "scenario")
-        scenario = validate(dict(source), "scenario")
+        scenario = validate(include_frames(source), "scenario")
     elif not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"a scenario is a name, a path or a mapping, not {kind}. Pass one.")
