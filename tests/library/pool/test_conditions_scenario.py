@@ -169,7 +169,6 @@ def test_terms_are_read_from_toml_and_from_a_table(tmp_path):
         "rules.conditions is off, so no blocks or conditions are bid for U."
     ]
 
-    # A header's unit is not part of its name, so the two incomes could not be told apart.
-    (tmp_path / "units.csv").write_text("id,max_mw,min_income_per_mwh\nU,50,30\n")
-    with pytest.raises(InputError, match="unknown column"):
-        load_scenario(tmp_path / "b.toml")
+    (tmp_path / "units.csv").write_text("id,max_mw,min_income_per_mwh,min_income\nU,50,30,700\n")
+    [unit] = load_scenario(tmp_path / "b.toml").units
+    assert (unit.min_income_per_mwh, unit.min_income) == (30, 700)
