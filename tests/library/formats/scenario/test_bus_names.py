@@ -49,3 +49,18 @@ def test_results_show_the_names(tmp_path):
 )
 def test_slips_are_refused(document, words):
     assert words in refusal(load_scenario, document)
+
+
+def test_names_in_tables(tmp_path):
+    files = {
+        "branches.csv": "from_bus,to_bus,x\nNorth,South,0.1\nSouth,7,0.1\nNorth,7,0.1",
+        "units.csv": "id,bus,max_mw,cost\nG,North,200,20",
+        "loads.csv": "id,bus,mw\nL,7,90",
+        "scenario.toml": 'sessions = 1\nunits = "units.csv"\nloads = "loads.csv"\n'
+        'grid.branches = "branches.csv"',
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    scenario = load_scenario(tmp_path)
+    assert scenario.grid == load_scenario(ring(second="South")).grid
+    assert (scenario.units[0].bus, scenario.loads[0].bus) == ("North", 7)
