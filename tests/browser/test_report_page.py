@@ -10,7 +10,7 @@ import gridhall
 from gridhall.report.page import SERVED_POLICY, library_script, plotly_path, stylesheet
 from gridhall.report.pictures import grid_picture, round_picture, round_totals
 from support.browser import HOSTILE_NAMES, PHONE, Visitors, is_foreign, overflow_px
-from support.pictures import frames, one_line, two_sellers
+from support.pictures import frames, one_line, sliver_and_curtailment, two_sellers
 
 IMG, SCRIPT = HOSTILE_NAMES
 TEMPLATE = "%{x} &amp; <br>"
@@ -189,3 +189,18 @@ def test_the_watch_on_pages_notices_faults(browser):
     assert [fault.split(" (")[0] for fault in watched.close()] == ["console: oops", "alert: ran"]
     assert is_foreign("https://cdn.invalid/plotly.js")
     assert not is_foreign("http://127.0.0.1:8000/")
+
+
+@pytest.mark.parametrize("pricing", ["last_offer", "pay_as_bid"])
+def test_uplift_replaced_load_and_the_benchmarks_rule(visitors, tmp_path, pricing):
+    scenario, bots = sliver_and_curtailment(pricing=pricing)
+    page, as_bid = visitors.open(report(tmp_path, scenario, bots=bots)), pricing == "pay_as_bid"
+    drawn(page)
+    page.get_by_label("Session", exact=True).select_option("1")
+    drawn(page)
+    market = page.inner_text("[role=tabpanel]")
+    assert ("paid its own offer" in market, "$350.00 more" in market) == (as_bid, not as_bid)
+    show(page, "Debrief")
+    debrief = page.inner_text("[role=tabpanel]")
+    assert ("one price to all" in debrief, "Uplift" in debrief) == (as_bid, not as_bid)
+    assert "Its buyers paid $400" in debrief

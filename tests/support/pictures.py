@@ -7,6 +7,7 @@ from gridhall.formats.scenario.file import load_scenario
 from gridhall.market.setup import Market
 from gridhall.players.experiment import play
 from gridhall.results.frame import Frame
+from support.pool import sending, steps
 
 
 def frames(scenario, settings=None, bots=None):
@@ -43,3 +44,22 @@ def one_line(limit_mw):
 
 def page_data(html):
     return json.loads(re.search(rb'id="page-data">(.*?)</script>', html).group(1))
+
+
+def sliver_and_curtailment(**rules):
+    """In session 1, A's 5 MW at 90 fill the gap of B's minimum. In session 2 a line is out.
+
+    B then serves 20 MW of the Smelter's contract at 20.
+    """
+    line = one_line(70)["branches"]
+    scenario = two_sellers(
+        sessions=2,
+        rules={"gap_fillers": "paid_as_bid"} | rules,
+        grid={"branches": line * 2},
+        loads=[{"id": "L", "bus": 2, "mw": [85, 0]}, {"id": "Smelter", "bus": 2, "mw": [0, 90]}],
+        contracts=[{"id": "C", "seller": "A", "buyer": "Smelter", "mw": [0, 90], "price": 15}],
+        shocks=[{"kind": "line_out", "branch": 1, "sessions": [2]}],
+    )
+    a = [steps((80, 1), (20, 90), whole=True), None]
+    b = [steps((60, 20), (40, 20), whole=True), steps((100, 20))]
+    return scenario, {"A": sending("A", a), "B": sending("B", b)}

@@ -23,6 +23,7 @@ class RunSummary:
         count = len(market.participants)
         # Cents per participant: profit, security cost paid, and that under the uniform rule.
         self._cents = np.zeros((3, count), dtype=np.int64)
+        self._uplift_cents, self._replaced_mwh = 0, 0.0
 
     def add(self, result: RoundResult) -> None:
         table, settlement = physical.sessions(Frame(self._market, result)), result.settlement
@@ -41,12 +42,16 @@ class RunSummary:
         paid = -settlement.ledger[:, :-1, KINDS.index("security_cost")]
         parts = (profit_cents(settlement), paid, settlement.uniform_share[:, :-1])
         self._cents += [part.sum(axis=0) for part in parts]
+        self._uplift_cents += int(physical.total_uplift_cents(result).sum())
+        self._replaced_mwh += float(table["replaced_mw"].sum()) * hours
 
     def print_json(self) -> None:
         names = ("participant", "profit", "security_cost", "uniform_security_cost")
         participants = [dict(zip(names, row, strict=True)) for row in self._participants()]
         scenario = self._market.scenario
         document = {"scenario": scenario.name, "rounds": scenario.rounds}
+        document |= {"uplift": self._uplift_cents / 100}
+        document |= {"replaced_mwh": round(self._replaced_mwh, 6)}
         print_json({**document, "sessions": self._sessions, "participants": participants})
 
     def print_tables(self) -> None:
@@ -66,6 +71,10 @@ class RunSummary:
             shown = self._rounds[-_MOST_ROWS:]
             part = f", the last {len(shown)} rounds" if len(shown) < scenario.rounds else ""
             print_table(f"{scenario.name}{part}", [*headers, "Unserved MWh", *tail], shown)
+        if self._uplift_cents:
+            print(f"\nUplift of {money}{self._uplift_cents / 100:,.2f} was paid on top of prices.")
+        if round(self._replaced_mwh, 2):
+            print(f"\nThe pool served {self._replaced_mwh:,.2f} MWh of curtailed contracts' load.")
 
         rows = self._participants()
         title = (

@@ -22,6 +22,7 @@ from gridhall.players.experiment import PlayersDesk
 from gridhall.plugins import PRICING_RULES
 from gridhall.report.models import Debrief, SellerDebrief, SessionDebrief, rounded
 from gridhall.results.frame import Frame
+from gridhall.results.physical import total_uplift_cents
 from gridhall.rounds.play import Traded, play_round
 from gridhall.settlement.ledger import final_mw, market_price, profit_cents
 
@@ -112,6 +113,11 @@ def debrief(frame: Frame, benchmark: Frame) -> Debrief:
     return Debrief(
         mean_price=mean_price(frame),
         benchmark_mean_price=mean_price(benchmark),
+        benchmark_has_other_pricing=benchmark.round.rules.pricing != rnd.rules.pricing,
+        uplift=total_uplift_cents(result).sum() / 100,
+        benchmark_uplift=total_uplift_cents(benchmark.result).sum() / 100,
+        replaced_mwh=round(result.secured.deals.replaced_mw.sum() * market.hours, 3),
+        replacement_cost=round(result.secured.deals.replacement.sum() * market.hours, 2),
         welfare=welfare.sum() / 100,
         lost_welfare=lost.sum() / 100,
         output_hhi=_single(_hhi(output_mw.sum(axis=0)), 1),
@@ -155,8 +161,9 @@ def _by_seller(frame: Frame, asset_mw: Floats) -> Floats:
 
 
 def _sellers(frame: Frame, benchmark: Frame, rows: Ints, output_mwh: Floats) -> list[SellerDebrief]:
-    market, book, costs = frame.market, frame.result.pool.book, benchmark.result.pool.book
-    book, costs = book.take(book.sell), costs.take(costs.sell)
+    market, result, costs = frame.market, frame.result, benchmark.result.pool.book
+    sell = result.pool.book.sell
+    book, costs = result.pool.book.take(sell), costs.take(costs.sell)
 
     def total(steps: Book, values: Floats) -> Floats:
         return sum_by(market.owner[steps.asset], values, len(market.participants))
@@ -174,7 +181,9 @@ def _sellers(frame: Frame, benchmark: Frame, rows: Ints, output_mwh: Floats) -> 
         "withheld_mwh": total(costs, costs.mw - matched_mw) * market.hours,
         "output_mwh": output_mwh,
         "output_share": np.nan_to_num(ratio(output_mwh, output_mwh.sum())),
-        "profit": profit_cents(frame.result.settlement).sum(axis=0) / 100,
+        "uplift": total(book, result.settlement.step_uplift(result.pool)[sell]),
+        "replacement": total(book, result.secured.steps.replacement[sell]) * market.hours,
+        "profit": profit_cents(result.settlement).sum(axis=0) / 100,
         "benchmark_profit": profit_cents(benchmark.result.settlement).sum(axis=0) / 100,
     }
     columns = {name: rounded(values[rows], 4) for name, values in figures.items()}

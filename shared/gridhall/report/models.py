@@ -115,6 +115,8 @@ class SessionPicture(Picture):
     pool_mw: float
     bilateral_mw: float
     unserved_mw: float
+    replaced_mw: float = Field(default=0, description="Curtailed load that the pool served.")
+    uplift: float = Field(default=0, description="Paid on top of the price.")
     security_cost: float
     overloads_before: int
     overloads_after: int
@@ -143,6 +145,8 @@ class SellerDebrief(Picture):
     withheld_mwh: float = Field(description="Available to the pool, but not offered.")
     output_mwh: float
     output_share: float
+    uplift: float = Field(default=0, description="What its offers got on top of the price.")
+    replacement: float = Field(default=0, description="What they got for serving curtailed load.")
     profit: float
     benchmark_profit: float
 
@@ -164,6 +168,13 @@ class Debrief(Picture):
 
     mean_price: float | None = Field(description="Weighted by the pool's volume.")
     benchmark_mean_price: float | None
+    benchmark_has_other_pricing: bool = Field(
+        default=False, description="Whether one price for all stood in for the round's own rule."
+    )
+    uplift: float = Field(default=0, description="Paid on top of the price.")
+    benchmark_uplift: float = 0
+    replaced_mwh: float = Field(default=0, description="Curtailed load that the pool served.")
+    replacement_cost: float = Field(default=0, description="What its buyers paid for that.")
     welfare: float = Field(description="The value of the energy served, less production costs.")
     lost_welfare: float = Field(description="The benchmark's welfare less this round's.")
     output_hhi: float | None
@@ -180,6 +191,7 @@ class RoundPicture(Picture):
     sealed: bool = Field(description="Whether it holds public information alone.")
     session_hours: float
     pricing: PricingName
+    pays_as_bid: bool = Field(default=False, description="Whether each seller gets its own offer.")
     congestion: Literal["redispatch", "nodal"]
     price_cap: float
     branches: list[int] = Field(description="Those with flows: on a large grid, the most loaded.")

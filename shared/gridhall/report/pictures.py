@@ -103,12 +103,12 @@ def round_picture(frame: Frame, *, sealed: bool) -> RoundPicture:
     branches, flows = _flows(frame) if market.has_grid else ([], nothing)
     bus_price = result.secured.sessions.bus_price
     buses = _priced_buses(bus_price)
-    plain = ("session", "security_cost", "overloads_before", "overloads_after", "secure")
+    plain = ("session", "uplift", "security_cost", "overloads_before", "overloads_after", "secure")
     columns = {
         **{name: table[name].tolist() for name in plain},
         **{
             name: rounded(table[name])
-            for name in ("price", "pool_mw", "bilateral_mw", "unserved_mw")
+            for name in ("price", "pool_mw", "bilateral_mw", "unserved_mw", "replaced_mw")
         },
         "bilateral_price": nothing if sealed else _mean_prices(result.deals, market.sessions),
         "curves": session_curves(frame.round, result.pool, cost_book) if show_curves else nothing,
@@ -121,6 +121,7 @@ def round_picture(frame: Frame, *, sealed: bool) -> RoundPicture:
         sealed=sealed,
         session_hours=market.hours,
         pricing=rules.pricing,
+        pays_as_bid=rules.pays_as_bid,
         congestion=rules.congestion,
         price_cap=rules.price_cap,
         branches=branches,

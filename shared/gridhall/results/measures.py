@@ -23,6 +23,8 @@ MARKET_MEASURES = {
     "transmission_income": ("Transmission income", "$"),
     "production_cost": ("Production cost", "$"),
     "welfare": ("Welfare", "$"),
+    "uplift": ("Uplift", "$"),
+    "replaced_mwh": ("Curtailed load replaced", "MWh"),
 }
 # These exist for each participant, under names such as `profit.G1`.
 PARTICIPANT_MEASURES = {"profit": ("Profit", "$"), "security_cost": ("Security cost", "$")}
@@ -57,7 +59,7 @@ class Measures:
         )
         self._ledger = np.zeros((len(market.participants) + 1, len(KINDS)), dtype=np.int64)
         self._profit_cents = np.zeros(len(market.participants), dtype=np.int64)
-        self._production_cents = 0
+        self._production_cents, self._uplift_cents, self._replaced_mw = 0, 0, 0.0
 
     def add(self, result: RoundResult) -> None:
         table, settlement = physical.sessions(Frame(self._market, result)), result.settlement
@@ -70,6 +72,8 @@ class Measures:
         self._ledger += settlement.ledger.sum(axis=0)
         self._profit_cents += profit_cents(settlement).sum(axis=0)
         self._production_cents += int(settlement.production_cost.sum())
+        self._uplift_cents += int(physical.total_uplift_cents(result).sum())
+        self._replaced_mw += float(table["replaced_mw"].sum())
 
     def values(self) -> Values:
         """By name, in the order of `measure_names`. A price is None if nothing was traded."""
@@ -82,14 +86,16 @@ class Measures:
             ledger[-1].sum(),
             self._production_cents,
             profits.sum() + ledger[-1].sum(),
-            *profits,
-            *-ledger[:-1, KINDS.index("security_cost")],
+            self._uplift_cents,
         ]
+        own_cents = [*profits, *-ledger[:-1, KINDS.index("security_cost")]]
         values = [
             self._price_sum / self._priced if self._priced else None,
             self._max_price if self._priced else None,
             *(total * market.hours if "_mw" in name else total for name, total in sums.items()),
             *(int(amount) / 100 for amount in cents),
+            self._replaced_mw * market.hours,
+            *(int(amount) / 100 for amount in own_cents),
         ]
         rounded = (None if value is None else round(float(value), 6) + 0.0 for value in values)
         return dict(zip(measure_names(market), rounded, strict=True))

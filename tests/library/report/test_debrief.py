@@ -3,7 +3,8 @@
 import pytest
 
 from gridhall.report.pictures import round_picture
-from support.pictures import frames, offering, one_line, two_sellers
+from gridhall.results.measures import Measures
+from support.pictures import frames, offering, one_line, sliver_and_curtailment, two_sellers
 
 
 def debrief_of(scenario, **bots):
@@ -88,3 +89,18 @@ def test_concentration_counts_owners_and_not_units():
 def test_a_round_without_trade_has_no_price_and_no_concentration():
     debrief, _ = debrief_of(two_sellers(), A=lambda view: [], B=lambda view: [])
     assert (debrief.mean_price, debrief.output_hhi, debrief.lost_welfare) == (None, None, 10_600)
+
+
+def test_uplift_and_replaced_load_are_counted():
+    scenario, bots = sliver_and_curtailment()
+    (frame,) = frames(scenario, bots=bots)
+    picture = round_picture(frame, sealed=False)
+    debrief, (a, b) = picture.debrief, picture.debrief.sellers
+    assert [(one.uplift, one.replaced_mw) for one in picture.sessions] == [(5 * 70, 0), (0, 20)]
+    assert (debrief.uplift, debrief.benchmark_uplift, a.uplift, b.uplift) == (350, 0, 350, 0)
+    assert (debrief.replaced_mwh, debrief.replacement_cost) == (20, 20 * 20)
+    assert (a.replacement, b.replacement) == (0, 400)
+    assert not debrief.benchmark_has_other_pricing
+    measures = Measures(frame.market)
+    measures.add(frame.result)
+    assert (measures.values()["uplift"], measures.values()["replaced_mwh"]) == (350, 20)

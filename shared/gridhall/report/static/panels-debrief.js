@@ -9,6 +9,8 @@
 
   function sellerTable({ round: { debrief }, f, you }) {
     const figure = (title, key, digits) => ({ title, cell: (row) => f.number(row[key], digits) });
+    const extra = (title, key) =>
+      debrief.sellers.some((row) => row[key]) && figure(`${title} (${f.currency})`, key, 2);
     const columns = [
       { title: "Seller", text: true, cell: (row) => row.participant },
       figure(`Mean offer (${f.priceUnit})`, "offer_price", 2),
@@ -17,6 +19,8 @@
       figure("Withheld (MWh)", "withheld_mwh"),
       figure("Output (MWh)", "output_mwh"),
       { title: "Share", cell: (row) => f.percent(row.output_share, 1) },
+      extra("Uplift", "uplift"),
+      extra("For replaced load", "replacement"),
       figure(`Profit (${f.currency})`, "profit", 2),
       figure(`Profit, all at cost (${f.currency})`, "benchmark_profit", 2),
     ];
@@ -50,6 +54,16 @@
         f.count(pivotal.length, "session"),
         "The rest could not meet demand",
       ],
+      (debrief.uplift > 0 || debrief.benchmark_uplift > 0) && [
+        "Uplift",
+        f.roughMoney(debrief.uplift),
+        `${f.roughMoney(debrief.benchmark_uplift)} in the benchmark`,
+      ],
+      debrief.replaced_mwh > 0 && [
+        "Replaced load",
+        f.mwh(debrief.replaced_mwh),
+        `Its buyers paid ${f.roughMoney(debrief.replacement_cost)}`,
+      ],
     ]);
   }
 
@@ -62,12 +76,15 @@
         : { content: G.el("p.empty", instead) };
     const compared = view.rounds.filter((one) => one <= round.round).slice(-MOST_COMPARED_ROUNDS);
     const traded = debrief.mean_price !== null || debrief.benchmark_mean_price !== null;
+    const otherPricing = debrief.benchmark_has_other_pricing
+      ? " It pays one price to all, the last accepted offer's, in place of this round's rule."
+      : "";
     return [
       { key: "figures", wide: true, content: debriefFigures(round, f) },
       {
         key: "benchmark",
         title: "Price against the benchmark",
-        note: "The benchmark is this round again, with everybody bidding at cost.",
+        note: `The benchmark is this round again, with everybody bidding at cost.${otherPricing}`,
         ...chartOr(traded, charts.benchmark, "Nothing was traded in the pool."),
       },
       {

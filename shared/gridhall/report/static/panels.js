@@ -23,13 +23,15 @@
       figure("Pool (MW)", "pool_mw", 1),
       figure("Bilateral (MW)", "bilateral_mw", 1),
       figure("Unserved (MW)", "unserved_mw", 1),
+      sum(round.sessions, "replaced_mw") > 0 && figure("Replaced (MW)", "replaced_mw", 1),
+      sum(round.sessions, "uplift") > 0 && figure(`Uplift (${f.currency})`, "uplift", 2),
       session.flows && figure(`Security cost (${f.currency})`, "security_cost", 2),
       session.flows && { title: "Grid", text: true, cell: gridState },
     ];
     return table("Sessions", columns, round.sessions, (row) => row === session);
   }
 
-  function curvesCard({ round, session: { curves, session }, f, options }) {
+  function curvesCard({ round, session: { curves, session, uplift }, f, options }) {
     const card = { key: "curves", title: `Supply and demand in session ${session}` };
     if (!curves?.demand.price.length) {
       const why = curves ? "No demand came to the pool." : "The rules keep bids sealed.";
@@ -40,7 +42,8 @@
       price === null
         ? "The curves do not meet."
         : `The pool crosses at ${f.mw(mw)} and ${f.price(price)}.`,
-      round.pricing === "pay_as_bid" && "Each seller is paid its own offer.",
+      round.pays_as_bid && "Each seller is paid its own offer.",
+      uplift > 0 && `Bids accepted at a loss got ${f.money(uplift)} more, as uplift.`,
       round.congestion === "nodal" && "Bus prices differ from this where a line binds.",
     ]
       .filter(Boolean)
