@@ -78,7 +78,7 @@ def _publish(
     commit.do("HSET", own(state.id, "history"), number, pack(summary))
     commit.do("HDEL", own(state.id, "history"), number - HISTORY_ROUNDS)
     commit.do("SET", own(state.id, "carry"), pack(carry))
-    commit.emit("round_settled", number)
+    commit.emit("round_settled", number, edition=result.edition)
     now_ms = board.now_ms()
     observe(commit, GATE_TO_RESULTS, max(now_ms - (state.closed_ms or now_ms), 0) / 1000)
     save(commit, rounds.after_settlement(board, commit, market, state, carry))

@@ -36,6 +36,7 @@ class RecordedRound:
     offers: Offers
     # Where the operator's book was not made of the bids that it had acknowledged.
     differences: list[Difference]
+    edition: int  # of the rules that settled it
 
 
 class _Sender(Reply):
@@ -48,6 +49,10 @@ class _Received(_Sender):
 
 class _Seat(_Sender):
     external: bool
+
+
+class _Settled(Reply):
+    edition: int = 1
 
 
 class _Assembled(Reply):
@@ -109,7 +114,7 @@ class _LogReader:
         elif kind == "book_assembled":
             self._book = parse(_Assembled, event.data)
         else:
-            return self._settle()
+            return self._settle(parse(_Settled, event.data).edition)
         return None
 
     def _agree(self, event: Event) -> None:
@@ -120,7 +125,7 @@ class _LogReader:
             raise InputError(faults)
         self._agreed[contract.id] = contract
 
-    def _settle(self) -> RecordedRound:
+    def _settle(self, edition: int) -> RecordedRound:
         if (book := self._book) is None:
             raise InputError(f"round {self.number} settles without a book.")
         seats, number = self._seats_at_gate or {}, self.number
@@ -139,7 +144,7 @@ class _LogReader:
         self._agreed = {c.id: c for c in agreed if c.last_round != number}
         self._held, self._seats_at_gate, self._book = {}, None, None
         self.number += 1
-        return RecordedRound(plan, agreed, offers, differences)
+        return RecordedRound(plan, agreed, offers, differences, edition)
 
     def _plan(self, digest: str) -> Plan:
         plan, scenario = self._export.document(Plan, digest), self._market.scenario

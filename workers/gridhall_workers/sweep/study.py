@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from gridhall.errors import Fault, InputError
 from gridhall.formats.scenario.settings import apply_settings, key_parts, parse_settings
+from gridhall.market.rules import EDITION
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market
 from gridhall.results.measures import measure_names
@@ -94,7 +95,7 @@ class Study:
         self.currency = scenario.currency
         # Of the scenario that results, so that it does not matter how a setting was spelled.
         document = scenario.model_dump_json(exclude={"seed", "name", "description"})
-        basis = _digest([version("gridhall"), document])
+        basis = _digest([version("gridhall"), EDITION, document])
         seeds = range(scenario.seed, scenario.seed + self.seeds)
         self.runs += [Run(_digest([basis, seed]), combination, seed) for seed in seeds]
 
