@@ -34,7 +34,8 @@ def check_bids(board: Board, state: State, participant: str, bids: BidSet) -> No
     if foreign:
         raise ApiError(403, "You can bid only for your own assets.", foreign)
     checker = _checkers.get(
-        (state.id, state.version), lambda: BidChecker(market, board.round(state.id, state.plan))
+        (state.id, state.version),
+        lambda: BidChecker(market, board.round(state.id, state.plan), board.carry(state.id).units),
     )
     checker.check(participant, bids)
 

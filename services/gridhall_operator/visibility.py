@@ -25,6 +25,8 @@ def visible_rows(name: str, table: Table, frame: Frame, participant: str | None)
         shown |= table["participant"] == ""
     if participant is not None and name in _BY_OWNER:
         shown |= table[_BY_OWNER[name]] == participant
+    elif participant is not None and name == "storage":
+        shown |= np.isin(table["asset"], frame.market.asset_ids[frame.market.owned[participant]])
     elif participant is not None and name in _BY_PARTY:
         for asset in frame.market.asset_ids[frame.market.owned[participant]]:
             shown |= (table["seller"] == asset) | (table["buyer"] == asset)

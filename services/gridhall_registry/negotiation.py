@@ -14,6 +14,7 @@ from gridhall.market.live.contracts import (
     Proposal,
     delivery_faults,
 )
+from gridhall.market.references import price_bus_faults
 from gridhall.market.setup import Market, Plan
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
@@ -42,7 +43,9 @@ def propose(
     _require_open(commit, state)
     first_round = offer.first_round or state.round
     last_round = offer.last_round or first_round
-    if faults := [*delivery_faults(market, offer), *_faults(state, offer, first_round, last_round)]:
+    faults = [*delivery_faults(market, offer), *_faults(state, offer, first_round, last_round)]
+    faults += price_bus_faults("bus", offer.financial, offer.bus, market.scenario)
+    if faults:
         raise InputError(faults)
     owners = [_owner(market, asset) for asset in (offer.seller, offer.buyer)]
     if proposer not in owners:
@@ -131,7 +134,10 @@ def _require_room(
         shocks = [shock for shock in state.plan.shocks if shock.covers(number)]
         rnd = board.round(state.id, Plan(number=number, rules=rules, shocks=shocks))
         deals = round_deals(rnd, agreed)
-        free_mw = np.maximum(rnd.max_mw - rnd.contracted_mw(deals, deals.agreed_mw), 0)
+        taken_mw = rnd.contracted_mw(
+            deals, deals.agreed_mw * (deals.financial == proposal.financial)
+        )
+        free_mw = np.maximum((rnd.largest_mw if proposal.financial else rnd.max_mw) - taken_mw, 0)
         for asset in assets:
             left_mw = free_mw[:, market.asset_row[asset]]
             for session in np.flatnonzero(wanted_mw > left_mw + DUST_MW)[:1].tolist():

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gridhall.formats.scenario.file import load_scenario
     from gridhall.grid.flow import PowerFlow
     from gridhall.grid.opf import OpfPeriod, OptimalPowerFlow
-    from gridhall.market.bids import Bid, BidSet, Block, Condition, Line, Step
+    from gridhall.market.bids import Bid, BidSet, Block, Condition, EndLevel, Line, Step
     from gridhall.market.scenario import Scenario
     from gridhall.market.view import View
 
@@ -34,6 +34,7 @@ __all__ = [
     "ClearedSession",
     "Client",
     "Condition",
+    "EndLevel",
     "GridhallError",
     "InputError",
     "Line",
@@ -66,7 +67,7 @@ _HOMES = {
     "grid.flow": ["PowerFlow"],
     "grid.opf": ["OpfPeriod", "OptimalPowerFlow"],
     "api.grids": ["optimal_power_flow", "power_flow"],
-    "market.bids": ["Bid", "BidSet", "Block", "Condition", "Line", "Step"],
+    "market.bids": ["Bid", "BidSet", "Block", "Condition", "EndLevel", "Line", "Step"],
     "market.scenario": ["Scenario"],
     "market.view": ["View"],
     "api.clearing": ["ClearedBids", "ClearedSession", "clear_bids"],

@@ -71,10 +71,10 @@ class Columns(Record):
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Any]]) -> Self:
-        """Build the table from tuples that follow the order of the fields."""
+        """Build the table from tuples in the order of the fields, less any with a default."""
         if not rows:
             return cls.empty()
-        return cls(**dict(zip(cls.model_fields, zip(*rows, strict=True), strict=True)))
+        return cls(**dict(zip(cls.model_fields, zip(*rows, strict=True), strict=False)))
 
     @classmethod
     def concat(cls, parts: Sequence[Self]) -> Self:

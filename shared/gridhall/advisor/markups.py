@@ -36,7 +36,7 @@ def marked_up_book(
     if slope_markup is not None:
         fleet.quadratic = fleet.quadratic * (1 + slope_markup) / scale.max(axis=0)
     rows = np.arange(len(units))
-    book = cost_book(fleet, rows, available, contracted, factor * scale, view.rules)
+    book = cost_book(fleet, rows, available, contracted, factor, view.rules, scale)
     return book.replace(slope=np.minimum(book.slope, LARGEST))
 
 
@@ -68,3 +68,14 @@ def load_bids(view: View) -> list[Bid]:
                 if mw >= DUST_MW
             ]
     return bids
+
+
+def store_bids(view: View) -> list[Bid]:
+    """Full power both ways at a price of zero, which leaves the timing to the pool."""
+    price = float(to_tick(np.array(0.0), view.rules))
+    return [
+        Bid(asset=store.id, session=session, steps=steps, buy_steps=steps)
+        for store in view.storage
+        for session, mw in zip(view.sessions, store.available_mw, strict=True)
+        if (steps := [Step(mw=mw, price=price)] * (mw >= DUST_MW))
+    ]

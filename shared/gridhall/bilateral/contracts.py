@@ -34,11 +34,28 @@ def round_deals(rnd: Round, agreed: Sequence[Contract] = ()) -> Deals:
         penalty=np.zeros(len(which)),
         buyer_share=np.array([c.buyer_share for c in contracts])[which],
     )
+    financial = np.array([c.financial for c in contracts])[which]
+    if not financial.any():
+        return deals.replace(mw=_fitted_mw(rnd, deals, deals.mw, rnd.max_mw))
+    buses = [
+        market.row_of_bus.get(c.bus, market.bus_row[market.asset_row[c.buyer]]) for c in contracts
+    ]
+    # No outage or calm frees a seller from a financial contract.
+    deals = deals.replace(
+        mw=_fitted_mw(rnd, deals, deals.mw * ~financial, rnd.max_mw),
+        financial_mw=_fitted_mw(rnd, deals, deals.mw * financial, rnd.largest_mw),
+        price_bus=np.array(buses, dtype=float)[which] * financial,
+    )
+    return deals.take(deals.financial | ~financial)
+
+
+def _fitted_mw(rnd: Round, deals: Deals, mw: Floats, room_mw: Floats) -> Floats:
+    """Cut pro rata to fit the sellers, and then the buyers."""
     for asset in (deals.seller, deals.buyer):
-        total = rnd.by_asset(session, asset, deals.mw)
-        kept = np.divide(rnd.max_mw, total, out=np.ones(rnd.shape), where=total > rnd.max_mw + 1e-9)
-        deals = deals.replace(mw=deals.mw * kept[session, asset])
-    return deals
+        total = rnd.by_asset(deals.session, asset, mw)
+        kept = np.divide(room_mw, total, out=np.ones(rnd.shape), where=total > room_mw + 1e-9)
+        mw = mw * kept[deals.session, asset]
+    return mw
 
 
 def _draw(rnd: Round, rule: RandomContracts) -> list[Contract]:

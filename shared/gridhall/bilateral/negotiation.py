@@ -56,7 +56,7 @@ def negotiate(rnd: Round) -> Iterator[Quotes]:
         raise InputError(faults, market.scenario.name)
     given = named_matrix(market, market.scenario.auction.prices, np.nan)
     at_cost = np.isnan(given)
-    cost = _cost_per_mwh(market) * rnd.cost_factor[:, market.unit_rows]
+    cost = _cost_per_mwh(market) * rnd.cost_factor[:, market.unit_rows] + market.fleet.levy(rules)
     forecast_mw = rnd.max_mw[:, market.load_rows]
     drift = np.zeros_like(given)
     for session in range(market.sessions):

@@ -38,6 +38,12 @@ class Bid(Model):
     session: Session
     steps: list[Step] = Field(default=[], max_length=100)
     line: Line | None = None
+    buy_steps: list[Step] = Field(
+        default=[],
+        max_length=100,
+        exclude_if=lambda steps: not steps,
+        description="A store's bids to charge. Its `steps` are its offers to discharge.",
+    )
 
 
 class Block(Model):
@@ -67,6 +73,13 @@ class Condition(Model):
     min_income_per_mwh: Rate = Field(default=0, description="The part for each MWh sold.")
 
 
+class EndLevel(Model):
+    """The least that a store holds when the round ends."""
+
+    asset: Name
+    final_mwh: Mw
+
+
 class BidSet(Model):
     """All of one participant's bids for a round."""
 
@@ -81,3 +94,6 @@ class BidSet(Model):
     bids: list[Bid] = Field(max_length=MAX_BIDS)
     blocks: list[Block] = Field(default=[], max_length=MAX_BLOCKS)
     conditions: list[Condition] = Field(default=[], max_length=MAX_BLOCKS)
+    end_levels: list[EndLevel] = Field(
+        default=[], max_length=MAX_BLOCKS, description="By default, each store's `final_mwh`."
+    )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from gridhall.columns import SLACK_MW, Bools, Columns, Floats, Ints, Record, sum_by
 
@@ -17,7 +18,9 @@ class Book(Columns):
 
     session: Ints  # from 0
     asset: Ints
-    step: Ints  # from 0 within the asset and session, most competitive first; blocks come last
+    step: (
+        Ints  # from 0 within the asset, side and session, most competitive first; blocks come last
+    )
     sell: Bools
     mw: Floats
     price: Floats  # of the first MW
@@ -44,8 +47,8 @@ class Book(Columns):
         )
 
     def canonical(self) -> Self:
-        """Sorted by session, asset and step, so that the order of arrival cannot matter."""
-        return self.take(np.lexsort((self.step, self.asset, self.session)))
+        """Sorted by session, asset, side and step, so that the order of arrival cannot matter."""
+        return self.take(np.lexsort((self.step, 2 * self.asset + ~self.sell, self.session)))
 
     def mean_price(self, mw: Floats) -> Floats:
         """The mean price of each row's first `mw`."""
@@ -87,6 +90,7 @@ class Book(Columns):
         """In a canonical book, a number shared by the steps of one bid. Block rows stand alone."""
         starts = np.ones(len(self), dtype=bool)
         starts[1:] = (np.diff(self.session) != 0) | (np.diff(self.asset) != 0)
+        starts[1:] |= self.sell[1:] != self.sell[:-1]
         return np.cumsum(starts | (self.block >= 0), dtype=np.int64) - 1
 
 
@@ -101,11 +105,19 @@ class Conditions(Columns):
     min_income_per_mwh: Floats
 
 
+class Targets(Columns):
+    """A row for each store whose owner names its end level."""
+
+    asset: Ints
+    mwh: Floats
+
+
 class Offers(Record):
     """What some participants sent for a round."""
 
     book: Book
     conditions: Conditions
+    targets: Targets = Field(default_factory=Targets.empty, exclude_if=lambda rows: not len(rows))
 
     @classmethod
     def of(cls, book: Book) -> Self:
@@ -117,4 +129,5 @@ class Offers(Record):
         return cls(
             book=Book.concat([part.book for part in parts]),
             conditions=conditions.take(np.argsort(conditions.asset)),
+            targets=Targets.concat([part.targets for part in parts]),
         )

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from gridhall.columns import Columns, Floats, Ints, Texts
-from gridhall.market.fields import Model, MwSeries, Name, Price, RoundNumber, Share
+from gridhall.columns import Bools, Columns, Floats, Ints, Texts, zeros_like
+from gridhall.market.fields import Bus, Model, MwSeries, Name, Price, RoundNumber, Share
 
 
 class Terms(Model):
@@ -16,6 +16,17 @@ class Terms(Model):
     buyer_share: Share = Field(default=1, description="The buyer's share of its security cost.")
     first_round: RoundNumber = 1
     last_round: RoundNumber | None = Field(default=None, description="By default it has no end.")
+
+    financial: bool = Field(
+        default=False,
+        description="A contract for differences: it moves no power, and the seller gets its price "
+        "less the pool's from the buyer.",
+    )
+    bus: Bus | None = Field(
+        default=None,
+        description="Under nodal prices, where a financial contract's pool price is read. "
+        "By default, at the buyer.",
+    )
 
     def covers(self, round_number: int) -> bool:
         return self.first_round <= round_number <= (self.last_round or round_number)
@@ -40,3 +51,10 @@ class Deals(Columns):
     price: Floats  # per MWh, received by the seller
     penalty: Floats  # per MWh, paid by the buyer on top of the price
     buyer_share: Floats
+    # For a contract for differences, whose `mw` is 0: the MW that count, and its bus's row.
+    financial_mw: Floats = zeros_like("mw")
+    price_bus: Floats = zeros_like("mw")
+
+    @property
+    def financial(self) -> Bools:
+        return self.financial_mw > 0

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from gridhall.market.assets import Load, Unit
+from gridhall.market.assets import Load, Store, Unit
 from gridhall.market.contracts import Contract
 from gridhall.market.fields import Currency, Factor, Model, Mw, Name, Price, RoundNumber, Session
 from gridhall.market.grid_spec import GridSpec
@@ -13,6 +13,8 @@ from gridhall.market.strategy import StrategySpec
 
 # The ledger account that takes penalties, congestion rent and charges.
 TRANSMISSION = "transmission"
+# The one that takes the carbon price and pays subsidies.
+GOVERNMENT = "government"
 
 
 class Participant(Model):
@@ -41,7 +43,7 @@ class Shock(Model):
 
     kind: Literal["unit_out", "line_out", "demand", "fuel_cost"]
     asset: Name | None = Field(
-        default=None, description="The unit or load. By default, all of them."
+        default=None, description="The unit or load, or for `unit_out` a store. By default, all."
     )
     branch: int | None = Field(
         default=None, ge=1, description="For `line_out`: the branch's number."
@@ -85,6 +87,7 @@ class Draft(Model):
     participants: list[Participant] = Field(default=[], max_length=100_000)
     units: list[Unit] = Field(min_length=1, max_length=50_000)
     loads: list[Load] = Field(min_length=1, max_length=100_000)
+    storage: list[Store] = Field(default=[], max_length=2000, exclude_if=lambda items: not items)
     contracts: list[Contract] = Field(default=[], max_length=50_000)
     shocks: list[Shock] = Field(default=[], max_length=1000)
     auction: AuctionStart = Field(default_factory=AuctionStart)

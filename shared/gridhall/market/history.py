@@ -74,7 +74,7 @@ class Views:
         self.pool_mw = np.maximum(rnd.max_mw - self.contracted_mw, 0)
         self.situations = rnd.situations(self.contracted_mw)
         self._deals = deals
-        self._state = state
+        self.state = state
         self._history = history
 
     @cached_property
@@ -106,7 +106,8 @@ class Views:
             currency=market.scenario.currency,
             rules=rnd.rules,
             **self._assets(participant),
-            contracts=self._contracts(participant),
+            contracts=self._contracts(participant, self._deals.mw),
+            financial_contracts=self._contracts(participant, self._deals.financial_mw, True),
             shocks=visible_shocks(rnd, participant),
             demand_mw=demand_mw.tolist(),
             pool_demand_mw=pool_demand_mw.tolist(),
@@ -120,19 +121,25 @@ class Views:
         for kind, now in self.situations:
             start, stop = kind.rows.start, kind.rows.stop
             columns = [row - start for row in rows if start <= row < stop]
-            lists[kind.key] = list(kind.views(now, self._state, columns))
+            lists[kind.key] = list(kind.views(now, self.state, columns))
         return lists
 
-    def _contracts(self, participant: str) -> list[ContractView]:
+    def _contracts(
+        self, participant: str, deal_mw: Floats, financial: bool = False
+    ) -> list[ContractView]:
         market, deals = self.round.market, self._deals
         found: dict[tuple[str, float], ContractView] = {}
         for row in self._deal_rows.get(market.participant_row[participant], []):
+            if deals.financial[row] != financial:
+                continue
             name, price = key = (deals.contract[row], float(deals.price[row]))
             if key not in found:
                 seller, buyer = market.asset_ids[[deals.seller[row], deals.buyer[row]]]
                 mw = [0.0] * market.sessions
                 found[key] = ContractView(id=name, seller=seller, buyer=buyer, price=price, mw=mw)
-            found[key].mw[deals.session[row]] = float(deals.mw[row])
+                if financial and market.has_grid:
+                    found[key].bus = market.grid.bus.tolist()[int(deals.price_bus[row])]
+            found[key].mw[deals.session[row]] = float(deal_mw[row])
         return list(found.values())
 
     def _past(self, summary: Summary, participant: str, with_curves: bool) -> PastRound:

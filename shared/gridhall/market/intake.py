@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from pydantic_core import from_json
 
 from gridhall.columns import DUST_MW
 from gridhall.errors import Fault, InputError
-from gridhall.market.bids import Bid, BidSet, Block, Line
+from gridhall.market.assets import Carried
+from gridhall.market.assets.kind import Kind
+from gridhall.market.assets.stores import Stores
+from gridhall.market.bids import Bid, BidSet, Block, Line, Step
 from gridhall.market.book import Offers
 from gridhall.market.conversion import PRICE_DECIMALS, to_offers
 from gridhall.market.setup import Market, Round
@@ -70,13 +72,12 @@ def _name_bids(faults: list[Fault], document: Any) -> list[Fault]:
 class BidChecker:
     """Checks bids against one round's rules and assets."""
 
-    def __init__(self, market: Market, rnd: Round) -> None:
+    def __init__(self, market: Market, rnd: Round, before: Carried | None = None) -> None:
+        """`before` is where the last round left the assets. By default, this is the first."""
+        self._before = before or market.initial_state()
         self._market = market
-        self._rules = rnd.rules
-        largest = np.hstack(
-            [kind.largest_bid_mw(rnd.max_mw[:, kind.rows]) for kind in market.kinds]
-        )
-        self._largest_mw: list[list[float]] = largest.T.tolist()
+        self._rules, self._available_mw = rnd.rules, rnd.max_mw
+        self._largest_mw: list[list[float]] = rnd.largest_mw.T.tolist()
 
     def offers(self, participant: str, bids: Any) -> Offers:
         """Check what `as_bid_set` accepts, and return it as columns."""
@@ -108,7 +109,7 @@ class BidChecker:
                 add(*key, ["it has two bids. Put all its steps into one."])
             else:
                 total_mw[key] = bid.line.max_mw if bid.line else sum(s.mw for s in bid.steps)
-                add(*key, self._bid_faults(bid, market.kind_of[own[bid.asset]].sells))
+                add(*key, self._bid_faults(bid, market.kind_of[own[bid.asset]]))
         for block in bid_set.blocks:
             add(block.asset, block.first_session, self._block_faults(block, own[block.asset]))
             for session in range(block.first_session, min(block.last_session, market.sessions) + 1):
@@ -120,25 +121,69 @@ class BidChecker:
                 size = market.kind_of[own[asset]].size_name
                 cure = f"Lower it to its {size}, {math.floor(largest * 1e4 + 1e-3) / 1e4:.12g} MW."
                 add(asset, session, [f"its bid adds up to {mw:.12g} MW. {cure}"])
+        for asset, at, message in self._store_faults(bid_set, own):
+            add(asset, at, [message])
         if self._rules.offer_every_session:
-            for asset in (asset for asset, row in own.items() if market.kind_of[row].sells):
+            for asset in (asset for asset, row in own.items() if market.kind_of[row].is_plant):
                 for session in range(1, market.sessions + 1):
                     if (asset, session) not in total_mw:
                         add(asset, session, ["the rules want an offer for every session. Add one."])
         if faults:
             raise InputError(faults)
 
-    def _bid_faults(self, bid: Bid, sells: bool) -> Iterator[str]:
-        rules = self._rules
+    def _store_faults(
+        self, bid_set: BidSet, own: dict[str, int]
+    ) -> Iterator[tuple[str, int | None, str]]:
+        """A store's power binds its buy steps too, and they must reach its end level."""
+        market, stores = self._market, self._market.kind(Stores)
+        bought_mw = {end.asset: 0.0 for end in bid_set.end_levels}
+        for bid in bid_set.bids if stores.assets else ():
+            if market.kind_of[own[bid.asset]] is stores and bid.session <= market.sessions:
+                mw = sum(step.mw for step in bid.buy_steps)
+                if mw > (largest := self._largest_mw[own[bid.asset]][bid.session - 1]) + DUST_MW:
+                    cure = f"Lower them to its power, {largest:.12g} MW."
+                    yield bid.asset, bid.session, f"its buy steps add up to {mw:.12g} MW. {cure}"
+                mw = min(mw, self._available_mw[bid.session - 1, own[bid.asset]])
+                bought_mw[bid.asset] = bought_mw.get(bid.asset, 0.0) + mw
+        ends = {end.asset: end.final_mwh for end in bid_set.end_levels}
+        named = Counter(end.asset for end in bid_set.end_levels)
+        for asset, mw in bought_mw.items():
+            if market.kind_of[row := own[asset]] is not stores:
+                yield asset, None, "only a store has an end level. Remove it."
+            elif named[asset] > 1:
+                yield asset, None, f"it has {named[asset]} end levels. Give one."
+            else:
+                # Nobody is refused for a default level that an outage has put out of reach.
+                wanted, column = ends.get(asset), row - stores.rows.start
+                most_mw = self._available_mw[:, row].sum()
+                faults = (
+                    stores.target_faults(column, self._before, wanted, x * market.hours)
+                    for x in (mw, most_mw)
+                )
+                own_fault, any_fault = (next(found, None) for found in faults)
+                if own_fault and (wanted is not None or not any_fault):
+                    yield asset, None, own_fault
+
+    def _bid_faults(self, bid: Bid, kind: Kind[Any]) -> Iterator[str]:
+        if bid.buy_steps and not kind.also_buys:
+            yield f"only a store has buy_steps. Give a {kind.name} `steps`."
+        elif bid.buy_steps:
+            yield from (f"buy_steps: {text}" for text in self._step_faults(bid.buy_steps, False))
         if bid.line is not None:
-            yield from self._line_faults(bid.line, sells, bool(bid.steps))
+            yield from self._line_faults(bid.line, kind, bool(bid.steps))
             return
-        if sells and bid.steps and rules.bid_forms == "lines":
+        if kind.is_plant and bid.steps and self._rules.bid_forms == "lines":
             yield "this market takes lines, not steps. Send `line`."
-        if len(bid.steps) > rules.max_steps:
-            yield f"it has {len(bid.steps)} steps. Use at most {rules.max_steps}."
+        if kind.also_buys and any(step.indivisible for step in bid.steps):
+            yield f"a {kind.name}'s steps cannot be indivisible. Make them divisible."
+        yield from self._step_faults(bid.steps, kind.sells)
+
+    def _step_faults(self, steps: list[Step], sells: bool) -> Iterator[str]:
+        rules = self._rules
+        if len(steps) > rules.max_steps:
+            yield f"it has {len(steps)} steps. Use at most {rules.max_steps}."
         previous = None
-        for number, step in enumerate(bid.steps, 1):
+        for number, step in enumerate(steps, 1):
             price = step.price
             if price is None:
                 if sells:
@@ -172,12 +217,13 @@ class BidChecker:
             return f"the price {price:.12g} is off the tick. Use a multiple of {tick:g}."
         return None
 
-    def _line_faults(self, line: Line, sells: bool, has_steps: bool) -> Iterator[str]:
+    def _line_faults(self, line: Line, kind: Kind[Any], has_steps: bool) -> Iterator[str]:
         rules = self._rules
         if has_steps:
             yield "it has both steps and a line. Send one of them."
-        if not sells or rules.bid_forms == "steps":
-            yield f"{'this market takes' if sells else 'a load bids'} steps only. Send `steps`."
+        if not kind.is_plant or rules.bid_forms == "steps":
+            who = "this market takes" if kind.is_plant else f"a {kind.name} bids"
+            yield f"{who} steps only. Send `steps`."
         if line.min_mw > line.max_mw:
             yield "the line's min_mw is above its max_mw. Lower it."
         low, high = (line.alpha + line.beta * mw for mw in (line.min_mw, line.max_mw))
@@ -197,12 +243,12 @@ class BidChecker:
     def _condition_faults(self, row: int, count: int) -> Iterator[str]:
         if not self._rules.conditions:
             yield "this market has no blocks or conditions. Remove them."
-        elif not self._market.kind_of[row].takes_conditions:
+        elif not self._market.kind_of[row].is_plant:
             yield "only a unit can have blocks or conditions. Remove them."
         if count > 1:
             yield f"it has {count} sets of conditions. Merge them into one."
 
 
 def assets_named(bid_set: BidSet) -> set[str]:
-    groups = (bid_set.bids, bid_set.blocks, bid_set.conditions)
+    groups = (bid_set.bids, bid_set.blocks, bid_set.conditions, bid_set.end_levels)
     return {item.asset for group in groups for item in group}

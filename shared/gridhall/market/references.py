@@ -7,7 +7,7 @@ from typing import Any
 from gridhall.errors import Fault
 from gridhall.market.assets import Unit
 from gridhall.market.contracts import Terms
-from gridhall.market.draft import TRANSMISSION, Draft, Shock
+from gridhall.market.draft import GOVERNMENT, TRANSMISSION, Draft, Shock
 from gridhall.market.validation import first_faults, suggest
 
 # Looking for a near name among more would make a long list of faults slow.
@@ -21,22 +21,30 @@ def reference_faults(scenario: Draft) -> list[Fault]:
 def _faults(scenario: Draft) -> Iterator[Fault]:
     units = {unit.id for unit in scenario.units}
     loads = {load.id for load in scenario.loads}
-    assets = [*scenario.units, *scenario.loads]
+    assets = [*scenario.units, *scenario.loads, *scenario.storage]
     owners = {asset.participant for asset in assets}
-    yield from _repeats("units and loads", (asset.id for asset in assets))
+    yield from _repeats(
+        "units, loads and stores" if scenario.storage else "units and loads",
+        (asset.id for asset in assets),
+    )
     yield from _repeats("participants", (member.id for member in scenario.participants))
     yield from _repeats("contracts", (contract.id for contract in scenario.contracts))
     if TRANSMISSION in owners:
         yield Fault(f"{TRANSMISSION!r} is the grid's own account. Rename that owner.", "owner")
+    if GOVERNMENT in owners and any(
+        u.emissions_t_per_mwh or u.subsidy_per_mwh for u in scenario.units
+    ):
+        yield Fault(f"{GOVERNMENT!r} takes carbon and pays subsidies. Rename that owner.", "owner")
     for where, member in _numbered(scenario, "participants"):
         yield from unknown(where, "owner of an asset", member.id, owners)
-    for where, item in _numbered(scenario, "units", "loads", "contracts"):
+    for where, item in _numbered(scenario, "units", "loads", "storage", "contracts"):
         if item.profile is not None:
             yield from unknown(f"{where}.profile", "profile", item.profile, scenario.profiles)
     for where, seller in _numbered(scenario, "units"):
         yield from _block_faults(where, seller, scenario.sessions)
     for where, contract in _numbered(scenario, "contracts"):
         yield from terms_faults(where, contract, units, loads)
+        yield from price_bus_faults(f"{where}.bus", contract.financial, contract.bus, scenario)
     for where, shock in _numbered(scenario, "shocks"):
         yield from _shock_faults(where, shock, scenario, units, loads)
     for name in ("prices", "btm_mw"):
@@ -68,6 +76,13 @@ def terms_faults(
     yield from _backwards(where, terms)
 
 
+def price_bus_faults(where: str, financial: bool, bus: object, scenario: Draft) -> Iterator[Fault]:
+    if bus is not None and not financial:
+        yield Fault("only a financial contract names a bus. Remove it, or set financial.", where)
+    elif bus is not None and scenario.grid.branches and bus not in scenario.grid.bus_numbers():
+        yield Fault(f"the grid has no bus {bus}. Name one of its buses.", where)
+
+
 def shock_faults(where: str, shock: Shock, scenario: Draft) -> Iterator[Fault]:
     units, loads = {unit.id for unit in scenario.units}, {load.id for load in scenario.loads}
     return _shock_faults(where, shock, scenario, units, loads)
@@ -85,6 +100,8 @@ def _shock_faults(
             yield Fault(f"a {shock.kind} shock takes no `{key}`. Remove it.", where)
     if shock.asset is not None and shock.kind == "demand":
         yield from unknown(where, "load", shock.asset, loads)
+    elif shock.asset is not None and shock.kind == "unit_out":
+        yield from unknown(where, "unit", shock.asset, {*units, *(s.id for s in scenario.storage)})
     elif shock.asset is not None:
         yield from unknown(where, "unit", shock.asset, units)
     if (shock.branch or 0) > len(scenario.grid.branches):
@@ -130,7 +147,10 @@ def _grid_faults(scenario: Draft) -> Iterator[Fault]:
     if not grid.branches:
         return
     yield from _repeats("grid.buses", grid.buses)
-    named = [(f"{where}.bus", item.bus) for where, item in _numbered(scenario, "units", "loads")]
+    named = [
+        (f"{where}.bus", item.bus)
+        for where, item in _numbered(scenario, "units", "loads", "storage")
+    ]
     named += [("grid.reference_buses", bus) for bus in grid.reference_buses]
     for key in ("branches", "transfers"):
         for number, link in enumerate(getattr(grid, key), 1):

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from gridhall.columns import Bools, Columns, Floats, Ints, Record, Texts, empty_array, zeros_like
 from gridhall.market.assets import Carried
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.book import Book, Conditions
 from gridhall.market.contracts import Deals
 from gridhall.market.rules import Rules
@@ -25,6 +26,8 @@ KINDS = (
     "min_time_charge",
     "uplift",
     "replacement",
+    "carbon",
+    "subsidy",
 )
 
 
@@ -47,6 +50,7 @@ class Refusal(IntEnum):
     PARADOX = 6  # its block or minimum-income bid was rejected, yet would have gained
     DISPLACED = 7  # in a round with conditions, it made room for a dearer offer
     UNDERBID = 8  # it made room for an indivisible step that served the buyers for less
+    STORE = 9  # its store was full or empty, or its energy was worth more in another session
 
 
 class Clearing(Record):
@@ -78,6 +82,7 @@ class PoolResult(Record):
     offered_mw: Floats  # per row: its size before trimming
     stood_in: Bools  # per row: whether a missing-bid rule wrote it
     clearing: Clearing
+    stores: StoreLimits | None = None  # if any store is in the book
 
     def own_price(self, rules: Rules) -> Floats:
         """The clearing's own prices. Store format 1 has none, and leaves them to the rule."""
@@ -100,8 +105,13 @@ class Schedule(Record):
     least_mw: Floats = empty_array()
     most_mw: Floats = empty_array()
     forgone: Floats = zeros_like("accepted_mw")  # these two as in `Clearing`
+    stores: StoreLimits | None = None  # with them, the slice is the whole round
     divisible_mw: Floats = empty_array()
     uplift: Floats = zeros_like("accepted_mw")
+
+    @property
+    def store_rows(self) -> Bools:
+        return np.isin(self.book.asset, self.stores.asset if self.stores else ())
 
 
 class SecuredSteps(Columns):
@@ -220,13 +230,17 @@ class AuctionResult(Record):
 class Settlement(Record):
     """A round's money, in whole cents. Money received is positive."""
 
-    ledger: Ints  # [session, account, kind]; accounts are the participants, then transmission
+    ledger: Ints  # [session, account, kind]; the participants, then transmission; see `government`
     uniform_share: Ints  # [session, account]: the security cost under the uniform rule
     production_cost: Ints  # [session, participant]: running, starting and stopping
     energy_value: Ints  # [session, participant]: the worth of the load that was served
     breaches: Ints  # [session, asset]: 0, or its kind's code. The last assets may be left out.
     state: Carried
     uplift: Floats = empty_array()  # per row of the book, in money; empty if there is none
+
+    def government(self) -> Ints:
+        """The government's account, as [session, kind]: the other side of carbon and subsidy."""
+        return np.asarray(-self.ledger.sum(axis=1) * np.isin(KINDS, ("carbon", "subsidy")))
 
     def step_uplift(self, pool: PoolResult) -> Floats:
         return self.uplift if len(self.uplift) else np.zeros(len(pool.book))

@@ -67,6 +67,7 @@ class Rules(Model):
     load_value: Price = Field(
         default=100, description="What a MWh is worth to a load that names no value."
     )
+    carbon_price: Rate = Field(default=0, description="What units pay for each tonne of CO₂.")
     conditions: bool = Field(
         default=False, description="Allow blocks, minimum up time, ramp limits and minimum income."
     )

@@ -6,10 +6,26 @@ from pydantic import model_validator
 
 from gridhall.errors import InputError
 from gridhall.market.auction_checks import auction_faults
-from gridhall.market.draft import TRANSMISSION, AuctionStart, Draft, Participant, Profile, Shock
+from gridhall.market.draft import (
+    GOVERNMENT,
+    TRANSMISSION,
+    AuctionStart,
+    Draft,
+    Participant,
+    Profile,
+    Shock,
+)
 from gridhall.market.references import reference_faults
 
-__all__ = ["TRANSMISSION", "AuctionStart", "Participant", "Profile", "Scenario", "Shock"]
+__all__ = [
+    "GOVERNMENT",
+    "TRANSMISSION",
+    "AuctionStart",
+    "Participant",
+    "Profile",
+    "Scenario",
+    "Shock",
+]
 
 
 class Scenario(Draft):

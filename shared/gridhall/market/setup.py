@@ -16,6 +16,7 @@ from gridhall.grid.network import Network
 from gridhall.market.assets import ASSET_KINDS, Carried
 from gridhall.market.assets.kind import Asset, Kind, Situation
 from gridhall.market.assets.loads import Loads
+from gridhall.market.assets.stores import Stores
 from gridhall.market.assets.units.kind import Units
 from gridhall.market.book import Book
 from gridhall.market.contracts import Deals
@@ -59,6 +60,8 @@ class Market:
         units, loads = self.kind(Units), self.kind(Loads)
         self.units, self.unit_rows, self.fleet = units.assets, units.rows, units.fleet
         self.loads, self.load_rows = loads.assets, loads.rows
+        self.stores = self.kind(Stores)
+        self.is_plant = np.array([kind.is_plant for kind in self.kind_of])
 
         self.participants = sorted({asset.participant for asset in self.assets}, key=natural_key)
         self.participant_row = {name: row for row, name in enumerate(self.participants)}
@@ -73,6 +76,7 @@ class Market:
         self.has_grid = bool(scenario.grid.branches)
         bus_row = {bus: row for row, bus in enumerate(self.grid.bus.tolist())}
         self.bus_row: Ints = np.array([bus_row[a.bus] if self.has_grid else 0 for a in self.assets])
+        self.row_of_bus: dict[object, int] = dict(bus_row)
         self._networks: dict[frozenset[int], Network] = {}
         self._profiles = {name: np.array(p.values) for name, p in scenario.profiles.items()}
 
@@ -93,6 +97,8 @@ class Market:
         """The groups of sessions that travel together. They depend on the scenario alone."""
         # On a large grid they are small, so that no one job holds a worker for long.
         size = min(max(3600 // len(self.grid.bus), 1), 12) if self.has_grid else self.sessions
+        if self.stores.assets:  # which tie each session to the next
+            size = self.sessions
         starts = range(0, self.sessions, size)
         return [list(range(start, min(start + size, self.sessions))) for start in starts]
 
@@ -164,6 +170,12 @@ class Round:
         target = self.cost_factor if shock.kind == "fuel_cost" else self.max_mw
         target[sessions, columns] *= shock.factor or 0.0
 
+    @property
+    def largest_mw(self) -> Floats:
+        """As `max_mw`, but no less than a unit's capacity or a store's power."""
+        kinds = self.market.kinds
+        return np.hstack([kind.largest_bid_mw(self.max_mw[:, kind.rows]) for kind in kinds])
+
     def network(self, session: int) -> Network:
         return self.market.network(self._lines_out[session])
 
@@ -175,8 +187,9 @@ class Round:
         return sum_by_cell(session, asset, values, self.shape)
 
     def traded_mw(self, book: Book, mw: Floats) -> Floats:
-        """Each asset's own MW, as [session, asset], when the book's rows trade `mw`."""
-        return self.by_asset(book.session, book.asset, mw)
+        """Each asset's MW, as [session, asset], when the rows trade `mw`. Charging is negative."""
+        charging = ~book.sell & (self.market.sign[book.asset] > 0)
+        return self.by_asset(book.session, book.asset, np.where(charging, -mw, mw))
 
     def situations(self, contracted_mw: Floats) -> list[tuple[Kind[Any], Situation]]:
         """Each kind of asset, with its own part of the round."""

@@ -1,4 +1,4 @@
-"""Uplift for a unit that its own ramps or up time kept running at a loss."""
+"""Uplift for an asset that a round as a whole left at a loss, through no choice of its own."""
 
 import numpy as np
 
@@ -18,7 +18,8 @@ def make_whole(book: Book, loss: Floats, eligible: Bools) -> Floats:
     shape = int(book.session.max()) + 1, int(book.asset.max()) + 1
     by_session = sum_by_cell(book.session, book.asset, loss, shape)
     lost = np.maximum(by_session, 0)
-    paid = lost * _share(np.maximum(by_session.sum(axis=0), 0), lost.sum(axis=0))
+    lacking = by_session.sum(axis=0)
+    paid = lost * _share(np.where(lacking > 1e-3, lacking, 0.0), lost.sum(axis=0))
     cell, row_loss = book.session * shape[1] + book.asset, np.maximum(loss, 0)
     return np.asarray(paid.ravel()[cell] * _share(row_loss, sum_by(cell, row_loss, 0)[cell]))
 

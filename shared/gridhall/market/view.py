@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridhall.market.assets import LoadView, UnitView
+from gridhall.market.assets import LoadView, StoreView, UnitView
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Shock
 
@@ -25,6 +25,11 @@ class ContractView(_Open):
     buyer: str
     price: float
     mw: list[float]
+    bus: int | str | None = Field(
+        default=None,
+        exclude_if=lambda bus: bus is None,
+        description="Under nodal prices, where a financial contract's price is read.",
+    )
 
 
 class Curve(_Open):
@@ -42,7 +47,9 @@ class PastRound(_Open):
     price: list[float | None]
     pool_mw: list[float] = Field(description="The pool's volume.")
     pool_demand_mw: list[float] = Field(description="The load that contracts left to the pool.")
-    own_pool_mw: dict[str, list[float]] = Field(description="What the pool accepted, by own asset.")
+    own_pool_mw: dict[str, list[float]] = Field(
+        description="What the pool accepted, by own asset. A store's charging is negative."
+    )
     profit: float
     rival_supply: list[Curve] | None = Field(
         default=None, description="The others' offers, if the rules publish curves or bids."
@@ -63,7 +70,11 @@ class View(_Open):
     rules: Rules
     units: list[UnitView]
     loads: list[LoadView]
+    storage: list[StoreView] = []
     contracts: list[ContractView]
+    financial_contracts: list[ContractView] = Field(
+        default=[], description="Contracts for differences, which move no power."
+    )
     shocks: list[Shock] = Field(description="Those in force, except rivals' own fuel costs.")
     demand_mw: list[float] = Field(description="The forecast of all load.")
     pool_demand_mw: list[float] = Field(description="The part of it that no contract covers.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gridhall.advisor.advice import advised_bids
-from gridhall.advisor.markups import load_bids, unit_bids
+from gridhall.advisor.markups import load_bids, store_bids, unit_bids
 from gridhall.market.bids import Bid, BidSet
 from gridhall.market.view import View
 from gridhall.players.conditions import with_conditions
@@ -59,7 +59,7 @@ def _whole_set(view: View, offers: Callable[[View], list[Bid]]) -> BidSet:
     """The units' offers, with the loads' bids and the scenario's blocks and conditions."""
 
     def bids(seen: View) -> list[Bid]:
-        return [*offers(seen), *load_bids(seen)]
+        return [*offers(seen), *load_bids(seen), *store_bids(seen)]
 
     if view.rules.conditions:
         return with_conditions(view, bids)

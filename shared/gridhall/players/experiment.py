@@ -43,7 +43,10 @@ class PlayersDesk(Desk):
         return Offers.merge([offers, *self._bot_offers(contracts)]) if self._bots else offers
 
     def _bot_offers(self, contracts: Deals) -> Iterator[Offers]:
-        views, checker = self.views(contracts), BidChecker(self.round.market, self.round)
+        views, checker = (
+            self.views(contracts),
+            BidChecker(self.round.market, self.round, self.state()),
+        )
         for name, bot in self._bots.items():
             view = views.of(name)
             view.memory = self.memories.get(name, {})

@@ -41,7 +41,7 @@ def strategy_offers(
     parts = [Offers.of(kind.cost_bids(now, chosen[kind.rows])) for kind, now in views.situations]
     after = dict(memories)
     if others := [name for name in strategies if name not in plain]:
-        checker = BidChecker(market, rnd)
+        checker = BidChecker(market, rnd, views.state)
         for name in others:
             offers, after[name] = _play(views, checker, name, strategies[name], memories.get(name))
             parts.append(offers)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, SLACK_MW, Bools, Floats
+from gridhall.columns import DUST_MW, SLACK_MW, Bools, Floats, sum_by_cell
 from gridhall.market.book import Book
 from gridhall.market.rules import Rules
 from gridhall.market.setup import Round
@@ -24,12 +24,12 @@ def assemble(
             bids = kind.stand_in_bids(now, last_book.take(own))
             parts.append(bids.take(missing[bids.session, bids.asset]))
     book = Book.concat(parts).canonical()
-    book = under_rules(book, rnd.rules)
-    trimmed = book.replace(mw=_fitted_mw(rnd, book, room))
+    book = under_rules(book, rnd.rules, rnd.market.is_plant)
+    trimmed = book.replace(mw=_fitted_mw(book, room))
     return trimmed, book.mw, missing[book.session, book.asset]
 
 
-def under_rules(book: Book, rules: Rules) -> Book:
+def under_rules(book: Book, rules: Rules, is_plant: Bools) -> Book:
     """Apply this round's range and indivisibility, since a repeated bid predates them."""
     price = np.clip(book.price, rules.price_floor, rules.price_cap)
     rise = rules.price_cap - price
@@ -38,21 +38,23 @@ def under_rules(book: Book, rules: Rules) -> Book:
     indivisible = book.indivisible
     if rules.indivisible != "allowed":
         bid = book.bid_number()
-        first_step = book.sell & (book.step == 0) & (book.block < 0)
+        first_step = is_plant[book.asset] & (book.step == 0) & (book.block < 0)
         first_step &= ~np.isin(bid, bid[book.slope > 0])
         indivisible = np.where(first_step, rules.indivisible == "compulsory", indivisible)
     return book.replace(price=price, slope=slope, indivisible=indivisible)
 
 
-def _fitted_mw(rnd: Round, book: Book, room: Floats) -> Floats:
+def _fitted_mw(book: Book, room: Floats) -> Floats:
     """Trim each bid from its least competitive end. A block that does not fit goes whole."""
-    if (rnd.by_asset(book.session, book.asset, book.mw) <= room + SLACK_MW).all():
+    # Each side of an asset has all of its room.
+    side, room = 2 * book.asset + book.sell, room.repeat(2, axis=1)
+    if (sum_by_cell(book.session, side, book.mw, room.shape) <= room + SLACK_MW).all():
         return book.mw
     mw, left = book.mw.copy(), room.copy()
     plain = book.block < 0
     for step in np.unique(book.step[plain]):
         rows = np.flatnonzero(plain & (book.step == step))
-        cells = (book.session[rows], book.asset[rows])
+        cells = (book.session[rows], side[rows])
         spare = np.where(left[cells] < DUST_MW, 0, left[cells])
         mw[rows] = np.where(mw[rows] <= spare + SLACK_MW, mw[rows], spare)
         left[cells] -= mw[rows]
@@ -60,7 +62,7 @@ def _fitted_mw(rnd: Round, book: Book, room: Floats) -> Floats:
     key = book.asset[blocks] * (book.block.max() + 1) + book.block[blocks]
     order = np.argsort(key, kind="stable")
     for rows in np.split(blocks[order], np.flatnonzero(np.diff(key[order])) + 1):
-        cells = (book.session[rows], book.asset[rows])
+        cells = (book.session[rows], side[rows])
         mw[rows] *= (mw[rows] <= left[cells] + DUST_MW).all()
         left[cells] -= mw[rows]
     return mw

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats, Ints, Texts, sum_by
+from gridhall.columns import DUST_MW, Bools, Floats, Ints, Texts, sum_by
 from gridhall.market.book import Book
 from gridhall.market.results import PoolResult, Refusal, either
 
@@ -21,6 +21,10 @@ _REFUSALS: dict[int, tuple[str, str]] = {
     Refusal.UNDERBID: (
         "priced out",
         "It was backed down for an indivisible step that served the buyers for less.",
+    ),
+    Refusal.STORE: (
+        "not scheduled",
+        "The store was full or empty, or the pool found a better use for it in other sessions.",
     ),
     Refusal.DISPLACED: (
         "priced out",
@@ -46,6 +50,7 @@ class _Step(NamedTuple):
     refusal: int
     market_price: float
     own_price: float
+    is_store: bool
 
 
 def explain(
@@ -56,11 +61,13 @@ def explain(
     refusal: Ints,
     market_price: Floats,
     own_price: Floats,
+    is_store: Bools | None = None,
 ) -> tuple[Texts, Texts]:
     """One outcome and one reason per row. `market_price` is the price that each row faced."""
     bid = (book.sell, book.price, book.slope, offered_mw, book.mw)
+    is_store = np.zeros(len(book), dtype=bool) if is_store is None else is_store
     own_price = either(own_price, np.full(len(book), np.nan))
-    columns = (*bid, market_mw, final_mw, refusal, market_price, own_price)
+    columns = (*bid, market_mw, final_mw, refusal, market_price, own_price, is_store)
     told = [_explain(_Step._make(row)) for row in zip(*(c.tolist() for c in columns), strict=True)]
     pairs = np.array(told, dtype=object).reshape(-1, 2)
     return pairs[:, 0], pairs[:, 1]
@@ -86,6 +93,8 @@ def nodal_refusals(pool: PoolResult, market_mw: Floats, bus_price: Floats) -> In
     bid = book.bid_number()
     changed = sum_by(bid, np.abs(market_mw - clearing.accepted_mw), len(book))[bid] > DUST_MW
     refusal = np.where(changed, Refusal.NONE, clearing.refusal)
+    if pool.stores:
+        refusal[pool.stores.column(book) >= 0] = Refusal.STORE
     skipped = book.indivisible & (book.block < 0) & (book.mw > 0) & (market_mw < DUST_MW)
     skipped &= (refusal == Refusal.NONE) & (book.price < bus_price)
     refusal[np.isin(bid, bid[skipped])] = Refusal.FOLLOWS_INDIVISIBLE
@@ -101,7 +110,7 @@ def _number(value: float) -> str:
 def _explain(step: _Step) -> tuple[str, str]:
     outcome, reason = _in_pool(step)
     if step.offered_mw - step.mw > DUST_MW:
-        limit = "capacity" if step.sell else "forecast"
+        limit = "power" if step.is_store else "capacity" if step.sell else "forecast"
         trimmed = (
             f"Trimmed from {_number(step.offered_mw)} to {_number(step.mw)} MW "
             f"to fit the {limit} that contracts and shocks left."
@@ -110,7 +119,9 @@ def _explain(step: _Step) -> tuple[str, str]:
         if outcome in ("accepted", "no volume"):
             outcome = "trimmed"
     if abs(step.final_mw - step.market_mw) > DUST_MW:
-        if not step.sell:
+        if step.is_store:
+            terms = "The difference is settled at its bid."
+        elif not step.sell:
             terms = "The price paid for the difference is refunded."
         elif step.final_mw > step.market_mw:
             terms = "The difference is paid at its bid."

@@ -15,7 +15,7 @@ from gridhall.market.conversion import to_offers
 from gridhall.market.intake import assets_named
 from gridhall.market.live.contracts import Delivery, delivery_faults
 from gridhall.market.live.replies import Event, Reply
-from gridhall.market.references import shock_faults
+from gridhall.market.references import price_bus_faults, shock_faults
 from gridhall.market.setup import Market, Plan
 from gridhall.market.validation import parse
 from gridhall.records.differences import Difference
@@ -121,7 +121,9 @@ class _LogReader:
         terms = {key: event.data[key] for key in Contract.model_fields if key in event.data}
         contract = parse(Contract, terms | {"profile": None})
         delivery = Delivery(seller=contract.seller, buyer=contract.buyer, mw=contract.mw)
-        if faults := list(delivery_faults(self._market, delivery)):
+        faults = list(delivery_faults(self._market, delivery))
+        faults += price_bus_faults("bus", contract.financial, contract.bus, self._market.scenario)
+        if faults:
             raise InputError(faults)
         self._agreed[contract.id] = contract
 
@@ -166,7 +168,7 @@ class _LogReader:
 
 def _checked(offers: Offers, market: Market) -> Offers:
     """Columns travel unchecked between the services, but an export can come from anybody."""
-    book, conditions = offers.book, offers.conditions
+    book, conditions, stores = offers.book, offers.conditions, market.stores.rows
 
     def within(values: np.ndarray, low: float, high: float) -> bool:
         return bool(((values >= low) & (values < high)).all())
@@ -180,7 +182,12 @@ def _checked(offers: Offers, market: Market) -> Offers:
         and is_table(conditions)
         and within(book.session, 0, market.sessions)
         and within(book.asset, 0, len(market.assets))
-        and bool((book.sell == (market.sign[book.asset] > 0)).all())
+        and bool(
+            ((book.sell == (market.sign[book.asset] > 0)) | (book.asset >= stores.start)).all()
+        )
+        and is_table(offers.targets)
+        and within(offers.targets.asset, stores.start, stores.stop)
+        and within(offers.targets.mwh, 0, _LARGEST_NUMBER)
         and all(within(column, -1, 10**6) for column in (book.step - 1, book.block))
         and all(within(column, 0, _LARGEST_NUMBER) for column in (book.mw, book.slope))
         and within(np.abs(book.price), 0, _LARGEST_NUMBER)

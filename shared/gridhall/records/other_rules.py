@@ -62,14 +62,14 @@ class OtherRules:
 
     def offers(self, recorded: Offers, before: Rules, after: Rules) -> Offers:
         """A buyer at the cap takes any price, so it follows the cap. The pool fits the rest."""
-        book = recorded.book.canonical()
+        book, plants = recorded.book.canonical(), self.market.is_plant
         at_any_price = (book.price >= before.price_cap) & (~book.sell | (book.mw == 0))
         book = book.replace(price=np.where(at_any_price, after.price_cap, book.price))
-        fitted, bid = under_rules(book, after), book.bid_number()
+        fitted, bid = under_rules(book, after, plants), book.bid_number()
         kept = (book.mw > 0) & (after.conditions | (book.block < 0))
         changes = {
             "price_out_of_range": (fitted.price != book.price) | (fitted.slope != book.slope),
-            "indivisibility": fitted.indivisible != under_rules(book, before).indivisible,
+            "indivisibility": fitted.indivisible != under_rules(book, before, plants).indivisible,
         }
         for name, changed in changes.items():
             self.adjusted[name] += len(np.unique(bid[changed & kept]))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gridhall.market.results import KINDS
+from gridhall.results.energy import curtailed_mw, emissions_t
 from gridhall.results.frame import Frame, Table
-from gridhall.settlement.ledger import profit_cents
+from gridhall.settlement.ledger import differences, profit_cents
 
 
 def contracts(frame: Frame) -> Table:
@@ -21,11 +22,14 @@ def contracts(frame: Frame) -> Table:
         agreed_mw=deals.agreed_mw,
         replaced_mw=secured.replaced_mw,
         replacement_cost=secured.replacement * frame.market.hours,
+        financial_mw=deals.financial_mw,
+        difference=differences(frame.round, deals, frame.result.pool, frame.result.secured),
     )
 
 
 def ledger(frame: Frame) -> Table:
-    cents = frame.result.settlement.ledger
+    settlement = frame.result.settlement
+    cents = np.concatenate([settlement.ledger, settlement.government()[:, None]], axis=1)
     session, account, kind = entries = np.nonzero(cents)
     return frame.table(
         session,
@@ -45,6 +49,8 @@ def profits(frame: Frame) -> Table:
         production_cost=settlement.production_cost / 100,
         energy_value=settlement.energy_value / 100,
         profit=profit_cents(settlement) / 100,
+        emissions_t=frame.by_owner(emissions_t(frame)),
+        curtailed_wind_sun_mwh=frame.by_owner(curtailed_mw(frame)) * frame.market.hours,
     )
 
 

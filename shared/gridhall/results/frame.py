@@ -1,14 +1,16 @@
 """One settled round, with the names and shapes that its tables share."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridhall.columns import Ints, Texts
+from gridhall.columns import Floats, Ints, Texts, sum_by_cell
 from gridhall.market.results import RoundResult
-from gridhall.market.scenario import TRANSMISSION
+from gridhall.market.scenario import GOVERNMENT, TRANSMISSION
 from gridhall.market.setup import Market, Round
+from gridhall.settlement.ledger import final_mw
 
 Table = dict[str, NDArray[Any]]
 
@@ -18,7 +20,7 @@ class Frame:
         self.market = market
         self.result = result
         self.round = Round(market, result.plan)
-        self.accounts = np.array([*market.participants, TRANSMISSION], dtype=object)
+        self.accounts = np.array([*market.participants, TRANSMISSION, GOVERNMENT], dtype=object)
 
     def table(self, session: Ints, **columns: NDArray[Any]) -> Table:
         """A table that starts with the round, and the session as users count it."""
@@ -31,6 +33,17 @@ class Frame:
         """The session and the column of each cell of a [session, width] matrix."""
         session, column = np.indices((self.market.sessions, width)).reshape(2, -1)
         return session, column
+
+    @cached_property
+    def final_mw(self) -> Floats:
+        """Each asset's own MW, as [session, asset]."""
+        return final_mw(self.round, self.result.deals, self.result.pool, self.result.secured)
+
+    def by_owner(self, values: Floats) -> Floats:
+        """From [session, asset] to [session, participant]."""
+        session, asset = self.cells(len(self.market.assets))
+        shape = self.market.sessions, len(self.market.participants)
+        return sum_by_cell(session, self.market.owner[asset], values.ravel(), shape)
 
     def owner(self, asset: Ints) -> Texts:
         return self.accounts[self.market.owner[asset]]

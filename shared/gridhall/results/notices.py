@@ -36,10 +36,11 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         for name, message in kind.notices(row - kind.rows.start, code):
             yield session, row, name, message
     deals = result.deals
-    for row in np.flatnonzero(deals.agreed_mw - deals.mw > DUST_MW).tolist():
+    kept_mw = deals.mw + deals.financial_mw
+    for row in np.flatnonzero(deals.agreed_mw - kept_mw > DUST_MW).tolist():
         message = (
             f"Contract {deals.contract[row]} was cut from {deals.agreed_mw[row]:.6g} to "
-            f"{deals.mw[row]:.6g} MW, to fit the capacity and the load available."
+            f"{kept_mw[row]:.6g} MW, to fit the capacity and the load available."
         )
         for asset in (deals.seller[row], deals.buyer[row]):
             yield int(deals.session[row]), int(asset), "contract_cut", message
@@ -48,6 +49,12 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         for session, mw in zip(stepped_in.session.tolist(), stepped_in.moved_mw, strict=True):
             message = f"Penalties did not secure the grid, so the ISO moved {mw:.6g} MW of trades."
             yield session, _EVERYBODY, "last_resort", message
+    if stores := result.pool.stores:
+        ended_mwh = result.settlement.state.stored_mwh[stores.asset - market.stores.rows.start]
+        for at in np.flatnonzero(stores.target_mwh - ended_mwh > 1e-4).tolist():
+            sizes = f"{ended_mwh[at]:.6g} of the {stores.target_mwh[at]:.6g} MWh"
+            message = f"It ends with {sizes} asked for, since it could get no more."
+            yield _WHOLE_ROUND, int(stores.asset[at]), "end_level", message
     yield from _condition_notices(frame)
 
 

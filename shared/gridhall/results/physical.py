@@ -6,9 +6,10 @@ from gridhall.columns import DUST_MW, Floats, Ints, sum_by
 from gridhall.grid.case import bus_array
 from gridhall.market.results import KINDS, AuctionResult, RoundResult
 from gridhall.pool.outcomes import explain, nodal_refusals, with_uplift
+from gridhall.results.energy import curtailed_mw, emissions_t
 from gridhall.results.frame import Frame, Table
 from gridhall.settlement.cents import to_cents
-from gridhall.settlement.ledger import final_mw, market_price, row_prices
+from gridhall.settlement.ledger import market_price, row_prices
 
 
 def _whole_auction(frame: Frame) -> AuctionResult | None:
@@ -49,8 +50,9 @@ def total_uplift_cents(result: RoundResult) -> Ints:
 def sessions(frame: Frame) -> Table:
     result, count = frame.result, frame.market.sessions
     book, steps, secured = result.pool.book, result.secured.steps, result.secured.sessions
+    is_load = frame.market.sign[book.asset] < 0
     wanted_mw = np.where(book.price >= frame.round.rules.price_cap, book.mw, steps.market_mw)
-    unserved = sum_by(book.session, (wanted_mw - steps.final_mw) * ~book.sell, count)
+    unserved = sum_by(book.session, (wanted_mw - steps.final_mw) * is_load, count)
     unserved += sum_by(result.deals.session, result.secured.deals.curtailed_mw, count)
     replaced_mw = sum_by(result.deals.session, result.secured.deals.replaced_mw, count)
     unserved -= replaced_mw
@@ -68,6 +70,8 @@ def sessions(frame: Frame) -> Table:
         secure=secured.secure,
         uplift=total_uplift_cents(result) / 100,
         replaced_mw=replaced_mw,
+        emissions_t=emissions_t(frame).sum(axis=1),
+        curtailed_wind_sun_mw=curtailed_mw(frame).sum(axis=1),
     )
 
 
@@ -81,7 +85,7 @@ def dispatch(frame: Frame) -> Table:
         bus=bus_array([item.bus for item in market.assets])[asset],
         bilateral_mw=rnd.contracted_mw(result.deals) * market.sign,
         market_mw=_market_mw(frame) * market.sign,
-        final_mw=final_mw(rnd, result.deals, result.pool, result.secured) * market.sign,
+        final_mw=frame.final_mw * market.sign,
     )
 
 
@@ -110,6 +114,7 @@ def bids(frame: Frame) -> Table:
         nodal_refusals(pool, steps.market_mw, price) if nodal else pool.clearing.refusal,
         price,
         pool.own_price(rules),
+        np.array([kind.also_buys for kind in frame.market.kind_of])[book.asset],
     )
     uplift = frame.result.settlement.step_uplift(pool)
     reason = with_uplift(reason, pool, uplift)

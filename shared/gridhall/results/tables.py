@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gridhall.errors import InputError
 from gridhall.market.validation import suggest
-from gridhall.results import auction, financial, notices, physical
+from gridhall.results import auction, energy, financial, notices, physical
 from gridhall.results.frame import Frame, Table
 
 TABLES: dict[str, Callable[[Frame], Table]] = {
@@ -24,6 +24,7 @@ TABLES: dict[str, Callable[[Frame], Table]] = {
     "btm": auction.btm,
     "iterations": auction.iterations,
     "contributions": auction.contributions,
+    "storage": energy.storage,
 }
 
 # Written even when they have no rows.

@@ -31,8 +31,10 @@ def clear_pool(
     rules, contracted_mw = rnd.rules, rnd.contracted_mw(deals)
     book, offered_mw, stood_in = assemble(rnd, offers.book, contracted_mw, last_book)
     conditions = offers.conditions.take(slice(None if rules.conditions else 0))
-    if len(conditions) or (book.block >= 0).any():
-        clearing = clear_with_conditions(rnd, book, conditions, contracted_mw, state)
+    stores = rnd.market.stores.limits(state, offers.targets)
+    stores = stores.take(np.isin(stores.asset, book.asset[book.mw > 0])) if stores else stores
+    if len(conditions) or len(stores) or (book.block >= 0).any():
+        clearing = clear_with_conditions(rnd, book, conditions, contracted_mw, state, stores)
     else:
         clearing = clear(book, rnd.market.sessions, rules)
     return PoolResult(
@@ -41,6 +43,7 @@ def clear_pool(
         offered_mw=offered_mw,
         stood_in=stood_in,
         clearing=clearing,
+        stores=stores or None,
     )
 
 
@@ -62,6 +65,7 @@ def schedules(rnd: Round, pool: PoolResult, deals: Deals, state: Carried) -> Ite
             sessions=np.array(sessions),
             price=clearing.price[sessions],
             book=book.take(rows),
+            stores=pool.stores,
             deals=deals.take(slice(*np.searchsorted(deals.session, span))),
             **{name: values[rows] for name, values in per_row.items()},
         )

@@ -1,5 +1,6 @@
 """A round's double-entry ledger while it is written, in whole cents."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from gridhall.settlement.cents import apportion, to_cents
 
 
 class Books:
-    """Every method's entries add up to zero in each session. Money is for the whole session."""
+    """Every method's entries add up to zero in each session, with the government's for `levies`."""
 
     def __init__(
         self, rnd: Round, book: Book, deals: Deals, secured: Secured, dispatch_mw: Floats
@@ -28,17 +29,20 @@ class Books:
     def pool_energy(self, money: Floats) -> None:
         """`money` is what each step gets or pays."""
         earned, owed = (self._by_step(money * side) for side in (self._book.sell, ~self._book.sell))
+        if self._market.stores.assets and not self._is_nodal:
+            # Paid as bid, a store buys above the average, and the other buyers get the difference.
+            owed += (earned - owed).sum(axis=1, keepdims=True) * self._pool_demand
         paid_out = to_cents(earned.sum(axis=1))
         paid_in = to_cents(owed.sum(axis=1)) if self._is_nodal else paid_out
         self._post("pool_energy", apportion(earned, paid_out) - apportion(owed, paid_in))
         self.ledger[:, -1, KINDS.index("congestion_rent")] += paid_in - paid_out
 
-    def contracts(self) -> None:
+    def contracts(self, differences: Floats) -> None:
         deals, secured = self._deals, self._secured
         mwh = (deals.mw - secured.deals.curtailed_mw) * self._hours
         session, seller, buyer = deals.session, deals.seller, deals.buyer
-        self._post("contract", self._each_rounded(seller, deals.price * mwh))
-        self._post("contract", -self._each_rounded(buyer, deals.price * mwh))
+        money = deals.price * mwh + differences
+        self._post("contract", self._each_rounded(seller, money) - self._each_rounded(buyer, money))
         if deals.penalty.any():
             self._penalties(deals.penalty * mwh)
         if self._is_nodal:
@@ -98,6 +102,14 @@ class Books:
         for cents, shares in ((clipped, _shares(spared, 0 * spared)), (rest, self._pool_demand)):
             self._post("uplift", -apportion(cents[:, None] / 100 * shares, cents))
 
+    def levies(self, rows: slice, levies: Mapping[str, Floats]) -> None:
+        """What some assets pay the government, which `Settlement.government` adds up."""
+        for kind, money in levies.items():
+            if money.any():
+                paid = np.zeros(self._rnd.shape)
+                paid[:, rows] = money
+                self._post(kind, -to_cents(self.by_owner(paid)))
+
     def to_transmission(self, kind: str, paid: Ints) -> None:
         self._post(kind, -paid)
         self.ledger[:, -1, KINDS.index(kind)] += paid.sum(axis=1)
@@ -118,7 +130,9 @@ class Books:
 
     @cached_property
     def _pool_demand(self) -> Floats:
-        bought_mw = self._by_step(self._secured.steps.final_mw * ~self._book.sell)
+        bought_mw = self._by_step(
+            self._secured.steps.final_mw * (self._market.sign[self._book.asset] < 0)
+        )
         return _shares(bought_mw, self._all_load)
 
     def _post(self, kind: str, cents: Ints) -> None:

@@ -50,10 +50,18 @@ def profit_cents(settlement: Settlement) -> Ints:
 
 
 def step_income(rnd: Round, pool: PoolResult, secured: Secured) -> Floats:
-    """What each offer gets per hour from the market and from the ISO, before uplift."""
+    """What each step gets per hour from the market and from the ISO, before uplift."""
     steps = secured.steps
     income = np.nan_to_num(paid_prices(rnd, pool, secured)) * steps.market_mw
-    return income + steps.payment + steps.replacement
+    return np.where(pool.book.sell, income, -income) + steps.payment + steps.replacement
+
+
+def differences(rnd: Round, deals: Deals, pool: PoolResult, secured: Secured) -> Floats:
+    """What each deal's seller gets as a contract for differences: (price − pool price) × MWh."""
+    price = pool.clearing.price[deals.session]
+    if rnd.rules.congestion == "nodal":
+        price = secured.sessions.bus_price[deals.session, deals.price_bus.astype(np.int64)]
+    return np.nan_to_num(deals.price - price) * deals.financial_mw * rnd.market.hours + 0.0
 
 
 def settle(
@@ -69,15 +77,18 @@ def settle(
     cost, worth, breaches, fines = map(np.hstack, zip(*(run[:4] for run in runs), strict=True))
     uplift = steps.uplift
     if pool.clearing.made_whole.any():
-        loss = book.area(steps.final_mw) - step_income(rnd, pool, secured) - uplift
+        asked = np.where(book.sell, 1, -1) * book.area(steps.final_mw)
+        loss = asked - step_income(rnd, pool, secured) - uplift
         uplift = uplift + make_whole(book, loss, pool.clearing.made_whole)
 
     books = Books(rnd, book, deals, secured, dispatch)
     books.pool_energy(np.nan_to_num(paid_prices(rnd, pool, secured)) * steps.market_mw * hours)
     if len(deals):
-        books.contracts()
+        books.contracts(differences(rnd, deals, pool, secured))
     uniform_share = books.security()
     books.uplift(uplift * hours)
+    for kind, run in zip(rnd.market.kinds, runs, strict=True):
+        books.levies(kind.rows, run.levies)
     if fines.any():
         books.to_transmission("min_time_charge", to_cents(books.by_owner(fines)))
     return Settlement(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, minimize
 
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.results import Refusal
 from gridhall.market.rules import Rules
 from gridhall.pool.clearing import clear
@@ -18,7 +19,8 @@ PRICINGS = ["last_offer", "intersection", "pay_as_bid"]
 
 def before_removal(day):
     limits = Limits(day.conditions, day.contracted_mw, day.state, day.hours)
-    return dispatch(day.book, limits, choose(day.book, limits, day.rnd.rules))[0]
+    inputs = day.rnd, day.book, limits, StoreLimits.empty()
+    return dispatch(*inputs, choose(*inputs)).accepted_mw
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -1,7 +1,7 @@
 """What the market asks of any kind of asset: what it may bid, costs, and carries on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -30,7 +30,7 @@ class Asset(Model):
         return True
 
 
-KindName = Literal["unit", "load"]
+KindName = Literal["unit", "load", "store"]
 A = TypeVar("A", bound=Asset)
 
 
@@ -57,6 +57,7 @@ class Operation(NamedTuple):
     breaches: Ints  # 0, or a code that `Kind.notices` puts into words
     fines: Floats  # for those breaches
     carried: dict[str, Any]  # the kind's fields of `Carried`
+    levies: Mapping[str, Floats] = {}  # by the ledger's kind: paid to the government
 
 
 class Kind(ABC, Generic[A]):
@@ -65,8 +66,10 @@ class Kind(ABC, Generic[A]):
     name: ClassVar[KindName]  # what users call one of them
     key: ClassVar[str]  # their list in a scenario, and in a view
     size_name: ClassVar[str]  # what users call the MW that bound a bid
-    sells: ClassVar[bool]  # or else it buys
-    takes_conditions: ClassVar[bool] = False  # and blocks
+    sells: ClassVar[bool]  # whether its `steps` are offers, and its own MW count as output
+    also_buys: ClassVar[bool] = False  # whether it has `buy_steps` beside those
+    # Whether it may offer lines, indivisible steps, blocks and conditions, or be made to offer.
+    is_plant: ClassVar[bool] = False
     shocks: ClassVar[tuple[str, ...]] = ()  # the kinds of shock that strike it
 
     def __init__(self, assets: Sequence[A], first_row: int) -> None:

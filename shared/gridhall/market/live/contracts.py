@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from gridhall.errors import Fault
-from gridhall.market.fields import Model, MwSeries, Name, Price, RoundNumber, Share
+from gridhall.market.fields import Bus, Model, MwSeries, Name, Price, RoundNumber, Share
 from gridhall.market.live.replies import Reply, Timed
 from gridhall.market.references import unknown
 from gridhall.market.setup import Market
@@ -39,6 +39,11 @@ class ContractOffer(Delivery):
     buyer_share: Share = Field(default=1, description="The buyer's share of its security cost.")
     first_round: RoundNumber | None = Field(default=None, description="By default, the open one.")
     last_round: RoundNumber | None = Field(default=None, description="By default, `first_round`.")
+    financial: bool = Field(default=False, description="A contract for differences.")
+    bus: Bus | None = Field(
+        default=None,
+        description="Where its price is read under nodal prices. By default, the buyer's.",
+    )
 
 
 class Proposal(Reply):
@@ -56,6 +61,8 @@ class Proposal(Reply):
     buyer_share: float
     first_round: int
     last_round: int
+    financial: bool = False
+    bus: int | str | None = None
 
 
 class LineFlow(Reply):

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from gridhall.market.assets.kind import KindName
-from gridhall.market.bids import Bid, Block, Condition
+from gridhall.market.bids import Bid, Block, Condition, EndLevel
 from gridhall.market.view import View
 
 
@@ -59,6 +59,7 @@ class HeldBids(BidReceipt):
     bids: list[Bid]
     blocks: list[Block]
     conditions: list[Condition]
+    end_levels: list[EndLevel] = []
 
 
 class SessionResult(Reply):
@@ -74,6 +75,8 @@ class SessionResult(Reply):
     secure: bool
     uplift: float = Field(default=0, description="Paid on top of the price, mostly by pool demand.")
     replaced_mw: float = Field(default=0, description="Curtailed load that the pool served.")
+    emissions_t: float = Field(default=0, description="Tonnes of CO₂.")
+    curtailed_wind_sun_mw: float = Field(default=0, description="Available, and not produced.")
 
 
 class AssetResult(Reply):

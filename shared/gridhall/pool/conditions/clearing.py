@@ -1,28 +1,36 @@
-"""Clear a round whose offers span sessions: blocks, minimum up times, ramps, minimum incomes."""
+"""Clear a round whose bids span sessions: blocks, up times, ramps, minimum incomes, stores."""
 
 import numpy as np
 
-from gridhall.columns import Floats
+from gridhall.columns import DUST_MW, Floats
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.assets.units.model import UnitState
 from gridhall.market.book import Book, Conditions
-from gridhall.market.results import Clearing
+from gridhall.market.results import Clearing, Refusal
 from gridhall.market.setup import Round
 from gridhall.pool.conditions.dispatch import dispatch
 from gridhall.pool.conditions.limits import Limits
 from gridhall.pool.conditions.losses import refusals, worst_loss
 from gridhall.pool.conditions.prices import set_prices
 from gridhall.pool.conditions.search import choose
+from gridhall.pool.conditions.store_prices import prices_with_stores
 
 
 def clear_with_conditions(
-    rnd: Round, book: Book, conditions: Conditions, contracted_mw: Floats, state: UnitState
+    rnd: Round,
+    book: Book,
+    conditions: Conditions,
+    contracted_mw: Floats,
+    state: UnitState,
+    stores: StoreLimits | None = None,
 ) -> Clearing:
     """Accept the offers of greatest welfare, removing the worst loser until nobody loses.
 
     `book` is canonical and fits capacity, `contracted_mw` is [session, asset], and `state` is
     where the last round left each unit. Each pass removes an offer, so the loop ends.
     """
-    rules, hours = rnd.rules, rnd.market.hours
+    rules, hours, stores = rnd.rules, rnd.market.hours, stores or StoreLimits.empty()
+    is_store = stores.column(book) >= 0
     removed = np.zeros(len(book), dtype=bool)
     gap = 0.0
     while True:
@@ -30,22 +38,30 @@ def clear_with_conditions(
         standing = book.take(rows)
         offered = conditions.take(np.isin(conditions.asset, standing.asset))
         limits = Limits(offered, contracted_mw, state, hours)
-        choice = choose(standing, limits, rules)
+        choice = choose(rnd, standing, limits, stores)
         gap = max(gap, choice.gap)
+        if (found := dispatch(rnd, standing, limits, stores, choice)) is None:
+            removed, stores, gap = removed | is_store, StoreLimits.empty(), 1.0
+            continue
         accepted_mw = np.zeros(len(book))
         can_rise, held_back = np.zeros((2, len(book)), dtype=bool)
-        accepted_mw[rows], pinned = dispatch(standing, limits, choice)
-        can_rise[rows] = choice.movable & ~pinned
-        prices = set_prices(book, accepted_mw, can_rise, removed, limits, rules)
+        accepted_mw[rows], can_rise[rows] = found.accepted_mw, choice.movable & ~found.pinned
+        if found.duals is None:
+            prices = set_prices(book, accepted_mw, can_rise, removed, limits, rules)
+        else:
+            prices = prices_with_stores(
+                rnd, book, accepted_mw, found.duals, removed, limits, stores
+            )
         loser = worst_loss(book, offered, limits, accepted_mw, prices, hours)
         if loser is None:
             break
         removed |= loser & (book.mw > 0)
 
-    held_back[rows] = pinned | ((limits.column(standing) >= 0) & ~choice.movable)
+    held_back[rows] = found.pinned | ((limits.column(standing) >= 0) & ~choice.movable)
+    refusal = refusals(book, conditions, accepted_mw, prices, removed, held_back, hours)
     return Clearing(
         accepted_mw=accepted_mw,
-        refusal=refusals(book, conditions, accepted_mw, prices, removed, held_back, hours),
+        refusal=np.where(is_store, Refusal.STORE * (book.mw - accepted_mw >= DUST_MW), refusal),
         gap=gap,
         **{name: value for name, value in vars(prices).items() if name in Clearing.model_fields},
     )

@@ -1,33 +1,51 @@
 """Exact quantities, once the on/off choices are fixed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gridhall.columns import Bools, Floats, sum_by
+from gridhall.columns import Bools, Floats
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.book import Book
+from gridhall.market.setup import Round
+from gridhall.market.whole_round import WholeRound
 from gridhall.pool.conditions.limits import Limits, rise_mw, rise_terms
 from gridhall.pool.conditions.rows import cross_around
 from gridhall.pool.conditions.search import Choice
-from gridhall.solver import Programme
 
 _NOISE_MW = 1e-7
 
 
-def dispatch(book: Book, limits: Limits, choice: Choice) -> tuple[Floats, Bools]:
-    """Each row's accepted MW, and whether its own conditions pin it there.
+class Dispatch(NamedTuple):
+    accepted_mw: Floats
+    pinned: Bools  # per row: whether its own conditions hold it there
+    duals: Floats | None  # per session, if a store is in the book
 
-    The movable rows cross as in any round, so equal prices share pro rata. Wherever that breaks a
-    condition, the unit is pinned to its optimal output and the rest cross again. Each crossing
-    can still reach the optimum, so the first that breaks nothing is optimal.
+
+def dispatch(
+    rnd: Round, book: Book, limits: Limits, stores: StoreLimits, choice: Choice
+) -> Dispatch | None:
+    """The accepted MW, or None if the stores cannot do what the choice needs of them.
+
+    Stores follow the optimum of the whole round. The other movable rows cross as in any round, so
+    equal prices share pro rata. Wherever that breaks a condition, the unit is pinned to its optimal
+    output and the rest cross again. Each crossing can still reach the optimum, so the first that
+    breaks nothing is optimal.
     """
     unit = limits.column(book)
     # A breach that the search could not avoid stands, but may not grow.
     found_mw = rise_mw(limits.sold_mw(book, choice.accepted_mw))
     window = np.minimum(limits.least_rise_mw, found_mw), np.maximum(limits.most_rise_mw, found_mw)
-    optimal_mw = choice.accepted_mw
+    optimal_mw, duals, is_store = choice.accepted_mw, None, stores.column(book) >= 0
+    if len(stores):
+        whole = _whole_round(rnd, book, limits, stores, choice, window)
+        if (best_mw := whole.optimum()) is None or (duals := whole.duals()) is None:
+            return None
+        optimal_mw, duals = whole.shared(best_mw, 0 * book.asset), duals[: limits.shape[0]]
     cells = np.zeros(limits.shape, dtype=bool)
     pinned = np.zeros(len(book), dtype=bool)
     while True:
-        free = choice.movable & ~pinned
+        free = choice.movable & ~pinned & ~is_store
         accepted_mw = cross_around(book, free, optimal_mw)
         sold_mw = limits.sold_mw(book, accepted_mw)
         change_mw = rise_mw(sold_mw)
@@ -35,39 +53,34 @@ def dispatch(book: Book, limits: Limits, choice: Choice) -> tuple[Floats, Bools]
         broken = steep | (sold_mw < choice.least_mw - _NOISE_MW)
         broken[:-1] |= steep[1:]
         if not (broken & ~cells).any():
-            return accepted_mw, pinned
-        if not cells.any() and book.slope[choice.movable].any():
-            optimal_mw = _optimum_on_slopes(book, limits, choice, window)
+            return Dispatch(accepted_mw, pinned, duals)
+        if not cells.any() and not len(stores) and book.slope[choice.movable].any():
+            best_mw = _whole_round(rnd, book, limits, stores, choice, window).optimum()
+            optimal_mw = optimal_mw if best_mw is None else best_mw
         cells |= broken
         pinned = (unit >= 0) & cells[book.session, unit]
 
 
-def _optimum_on_slopes(
-    book: Book, limits: Limits, choice: Choice, window: tuple[Floats, Floats]
-) -> Floats:
-    """The quadratic programme, of which the search solved a piecewise-linear copy."""
-    rows = book.take(choice.movable)
-    sign, unit = np.where(rows.sell, 1.0, -1.0), limits.column(rows)
+def _whole_round(
+    rnd: Round,
+    book: Book,
+    limits: Limits,
+    stores: StoreLimits,
+    choice: Choice,
+    window: tuple[Floats, Floats],
+) -> WholeRound:
+    """The exact programme, of which the search solved a piecewise-linear copy."""
     fixed_mw = np.where(choice.movable, 0.0, choice.accepted_mw)
-    programme = Programme()
-    column = programme.columns(rows.mw, sign * rows.price)
-    short_mw = -sum_by(book.session, fixed_mw, limits.shape[0])
-    programme.rows(len(short_mw), (rows.session, column, sign), lower=short_mw, upper=short_mw)
-
-    tied = unit >= 0
-    session, unit, column = rows.session[tied], unit[tied], column[tied]
+    bounds_mw = fixed_mw, np.where(choice.movable, book.mw, fixed_mw)
+    whole = WholeRound(rnd, book, stores, bounds_mw, book.session, np.zeros(limits.shape[0]))
+    column = np.flatnonzero(limits.column(book) >= 0)
+    session, unit = book.session[column], limits.column(book)[column]
     ramped = np.isfinite(window[0]) | np.isfinite(window[1])
-    fixed_rise_mw = rise_mw(limits.sold_mw(book, fixed_mw))
-    least_mw, most_mw = ((bound - fixed_rise_mw)[ramped] for bound in window)
     terms = rise_terms(ramped, session, unit, column, np.ones(len(column)))
-    programme.rows(len(least_mw), *terms, lower=least_mw, upper=most_mw)
-    cell = session * limits.shape[1] + unit
+    whole.programme.rows(
+        int(ramped.sum()), *terms, lower=window[0][ramped], upper=window[1][ramped]
+    )
     running_mw = np.where(choice.least_mw > 0, choice.least_mw, -np.inf)
-    programme.rows(running_mw.size, (cell, column, 1), lower=running_mw.ravel())
-
-    values = programme.solve_quadratic(rows.slope)
-    if values is None:
-        return choice.accepted_mw
-    values = np.where(values > rows.mw - _NOISE_MW / 10, rows.mw, values)
-    fixed_mw[choice.movable] = np.where(values < _NOISE_MW / 10, 0.0, values)
-    return fixed_mw
+    cell = session * limits.shape[1] + unit
+    whole.programme.rows(running_mw.size, (cell, column, 1), lower=running_mw.ravel())
+    return whole

@@ -57,7 +57,7 @@ def set_prices(
         return np.where(book.asset == owner, second[session], first[session])
 
     lowest_bid, next_bid = lowest(~book.sell & taken), -lowest(~book.sell & unfilled, -last_price)
-    forced = _forced(book, accepted_mw, limits)
+    forced = forced_rows(book, accepted_mw, limits)
     most = np.where(book.block >= 0, lowest(book.sell & can_rise & unfilled)[session], np.inf)
     most = np.where(forced, cheapest_other(book.sell & unfilled), most)
     limited = _at_most(book, most, accepted_mw)
@@ -67,11 +67,9 @@ def set_prices(
         otherwise = price_book(limited, accepted_mw, sessions, uniform).price
     price = margin = otherwise = np.minimum(otherwise, lowest_bid)
 
-    runs = limits.sold_mw(book, accepted_mw) + limits.contracted_mw > DUST_MW
-    as_sold = (book.block >= 0) | (limits.per_row(book, runs.astype(float), 0) > 0)
-    divisible_mw = np.where(as_sold, accepted_mw, book.without_giants() * ~removed)
+    offered_mw = divisible_mw(book, accepted_mw, removed, limits)
     if rules.pays_uplift:
-        ceiling = divisible_price(limited.replace(mw=divisible_mw), sessions, uniform)
+        ceiling = divisible_price(limited.replace(mw=offered_mw), sessions, uniform)
         price = np.where(ceiling < price, ceiling, price)
 
     above = book.area_above(price[session], accepted_mw)
@@ -83,9 +81,8 @@ def set_prices(
         uplift = np.zeros(len(book))
     income = np.nan_to_num(either(own_price, price[session])) * accepted_mw * book.sell + uplift
 
-    # A unit that contracts or the last round keep running takes the price, whatever it is.
-    stuck = np.append(limits.committed(), False)[limits.column(book)]
-    made_whole = np.isin(book.asset, book.asset[forgone > 0]) & ~stuck & (book.block < 0)
+    made_whole = np.isin(book.asset, book.asset[forgone > 0]) & (book.block < 0)
+    made_whole &= ~kept_running(book, limits)
     return Prices(
         price=price,
         volume_mw=sum_by(session, accepted_mw * book.sell, sessions),
@@ -98,11 +95,23 @@ def set_prices(
         uplift=uplift,
         forgone=forgone,
         made_whole=made_whole,
-        divisible_mw=divisible_mw,
+        divisible_mw=offered_mw,
     )
 
 
-def _forced(book: Book, accepted_mw: Floats, limits: Limits) -> Bools:
+def divisible_mw(book: Book, accepted_mw: Floats, removed: Bools, limits: Limits) -> Floats:
+    """What each row offers in the book with every step divisible."""
+    runs = limits.sold_mw(book, accepted_mw) + limits.contracted_mw > DUST_MW
+    as_sold = (book.block >= 0) | (limits.per_row(book, runs.astype(float), 0) > 0)
+    return np.where(as_sold, accepted_mw, book.without_giants() * ~removed)
+
+
+def kept_running(book: Book, limits: Limits) -> Bools:
+    """The rows of units that contracts or the last round keep running. They take any price."""
+    return np.asarray(np.append(limits.committed(), False)[limits.column(book)])
+
+
+def forced_rows(book: Book, accepted_mw: Floats, limits: Limits) -> Bools:
     """The rows of which no accepted MW could be shed. An indivisible step is forced whole."""
     forced_mw = limits.forced_mw(limits.sold_mw(book, accepted_mw))
     forced_mw -= limits.sold_mw(book, accepted_mw * (book.block >= 0))

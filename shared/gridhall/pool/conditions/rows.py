@@ -26,11 +26,12 @@ def leading_row(book: Book) -> Ints:
 def cross_around(book: Book, free: Bools, fixed_mw: Floats) -> Floats:
     """Each row's MW when the `free` rows cross as usual around the others' `fixed_mw`.
 
-    The free rows must be divisible, and the others must be offers.
+    The free rows must be divisible.
     """
+    keenest = np.where(book.sell, book.price.min(initial=0) - 1, book.price.max(initial=0) + 1)
     first_in_line = book.replace(
         mw=np.where(free, book.mw, fixed_mw),
-        price=np.where(free, book.price, book.price.min(initial=0) - 1),
+        price=np.where(free, book.price, keenest),
         slope=book.slope * free,
     )
     sessions = int(book.session.max(initial=0)) + 1

@@ -1,32 +1,23 @@
 """The on/off choices of greatest welfare over a round: a mixed-integer programme."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.book import Book
-from gridhall.market.rules import Rules
+from gridhall.market.setup import Round
+from gridhall.market.whole_round import add_stores
 from gridhall.pool.conditions.limits import RUNNING_MW, Limits, rise_terms
 from gridhall.pool.conditions.rows import block_number, cross_around, leading_row
-from gridhall.solver import Programme, Solution
+from gridhall.solver import LEAN_SEARCH, Programme, Solution
 
 # Sloped rows share about this many straight pieces, within these counts for each row.
 _PIECES, _FEWEST_PIECES, _MOST_PIECES = 3000, 4, 64
 # Per MWh. It settles ties in favour of whole steps and blocks, as the ordinary crossing does.
 _TIE_BREAK = 1e-6
 _WHOLE = 1e-7
-# On a day of 100 units, these features of the solver cost more time than they save.
-_SEARCH: dict[str, Any] = {
-    "presolve": "off",
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-}
 
 
 @dataclass(frozen=True)
@@ -39,16 +30,19 @@ class Choice:
     gap: float
 
 
-def choose(book: Book, limits: Limits, rules: Rules) -> Choice:
+def choose(rnd: Round, book: Book, limits: Limits, stores: StoreLimits) -> Choice:
     """Maximise the area between the accepted bids and offers, within the rules' nodes a search.
 
     If the conditions cannot all hold, they are broken by as little as possible.
     """
-    model, nodes = _Model(book, limits, rules), rules.condition_nodes
+    if not len(limits.asset) and not book.indivisible.any():
+        return _unconditional(book, limits, stores, 0.0)
+    model, nodes = _Model(rnd, book, limits, stores), rnd.rules.condition_nodes
     programme = model.programme
     solution = _search(programme, nodes) or _search_bending(model, nodes)
     if solution is None:
-        return _unconditional(book, limits)
+        # Should the solver find nothing at all, the round still clears.
+        return _unconditional(book, limits, stores, 1.0)
     values = np.where(programme.whole, solution.values.round(), solution.values)
     missed = solution.cost - solution.bound
     welfare = abs(model.settled_cost + solution.cost)
@@ -60,10 +54,11 @@ def choose(book: Book, limits: Limits, rules: Rules) -> Choice:
     )
 
 
-def _unconditional(book: Book, limits: Limits) -> Choice:
-    """Should the solver find nothing at all, the round still clears: on the rows without a tie."""
+def _unconditional(book: Book, limits: Limits, stores: StoreLimits, gap: float) -> Choice:
+    """The choice of the rows that hang on no switch and have no limits."""
     free = (leading_row(book) < 0) & (limits.column(book) < 0)
-    return Choice(cross_around(book, free, 0 * book.mw), free, np.zeros(limits.shape), 1.0)
+    accepted_mw = cross_around(book, free & (stores.column(book) < 0), 0 * book.mw)
+    return Choice(accepted_mw, free, np.zeros(limits.shape), gap)
 
 
 def _search(programme: Programme, nodes: int, start: Floats | None = None) -> Solution | None:
@@ -74,7 +69,7 @@ def _search(programme: Programme, nodes: int, start: Floats | None = None) -> So
     choices = relaxed.values[programme.whole]
     if (np.abs(choices - choices.round()) < _WHOLE).all():
         return relaxed
-    return programme.solve(start=start, mip_max_nodes=nodes, **_SEARCH)
+    return programme.solve(start=start, mip_max_nodes=nodes, **LEAN_SEARCH)
 
 
 def _search_bending(model: "_Model", nodes: int) -> Solution | None:
@@ -106,8 +101,9 @@ class _Model:
     unit. An indivisible row has one piece, its switch. Other rows may hang on a switch too.
     """
 
-    def __init__(self, book: Book, limits: Limits, rules: Rules) -> None:
-        self.book, self.limits, self._rules = book, limits, rules
+    def __init__(self, rnd: Round, book: Book, limits: Limits, stores: StoreLimits) -> None:
+        self.book, self.limits, self._rules = book, limits, rnd.rules
+        self._is_store = stores.column(book) >= 0
         self.programme = Programme()
         self.breach = [np.zeros(0, dtype=np.int64)]
         self.breach_weight = [np.zeros(0)]
@@ -121,6 +117,10 @@ class _Model:
         switch, size_mw = self.switch[self.piece_row[hanging]], self.programme.upper[column]
         self.programme.rows(len(at), (at, column, 1), (at, switch, -size_mw), upper=0)
         self._add_ramps()
+        if len(stores):
+            pieces = np.flatnonzero(self._is_store[self.piece_row])
+            rows = book.take(self.piece_row[pieces])
+            add_stores(self.programme, rnd, stores, rows, self.piece_column[pieces])
 
     def accepted_mw(self, values: Floats) -> Floats:
         delivered_mw = values[self.piece_column] * self.piece_mw
@@ -153,11 +153,11 @@ class _Model:
         """Columns for the MW in doubt, and each session's balance.
 
         Rows without conditions are settled outside the range between two ordinary crossings: one
-        without any of the other rows, and one that has to take them all.
+        that has to take all the other bids, and one that has to take all the other offers.
         """
         book, sessions = self.book, self.limits.shape[0]
-        free = (self.switch < 0) & (self.unit < 0)
-        ends = [cross_around(book, free, mw) for mw in (0 * book.mw, book.mw)]
+        free = (self.switch < 0) & (self.unit < 0) & ~self._is_store
+        ends = [cross_around(book, free, book.mw * side) for side in (~book.sell, book.sell)]
         self.settled_mw: Floats = np.minimum(*ends)
         self.settled_cost = float((self.sign * book.area(self.settled_mw)).sum())
         doubt_mw = np.maximum(*ends) - self.settled_mw

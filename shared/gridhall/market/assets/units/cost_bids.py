@@ -19,34 +19,43 @@ def cost_book(
     contracted_mw: Floats,
     cost_factor: Floats,
     rules: Rules,
+    scale: Floats | float = 1.0,
 ) -> Book:
     """A canonical book of cost offers. The arrays are [session, unit].
 
+    Cost includes carbon and subsidy, and `scale` multiplies all of it.
     A quadratic cost is offered as a line, and any other as steps, if the rules allow that form.
     An offer starts at the contracts P_b, with a minimum of max(0, P_min − P_b).
     """
     room = np.maximum(available_mw - contracted_mw, 0)
     minimum = np.clip(fleet.min_mw - contracted_mw, 0, room)
     as_line = (fleet.quadratic > 0) & (rules.bid_forms == "both") | (rules.bid_forms == "lines")
+    factor, levy = cost_factor * scale, fleet.levy(rules) * scale
     parts = []
     if as_line.any():
-        parts.append(_lines(fleet, room * as_line, minimum, contracted_mw, cost_factor, rules))
+        parts.append(_lines(fleet, room * as_line, minimum, contracted_mw, factor, levy, rules))
     if not as_line.all():
-        parts.append(_steps(fleet, room * ~as_line, minimum, contracted_mw, cost_factor, rules))
+        parts.append(_steps(fleet, room * ~as_line, minimum, contracted_mw, factor, levy, rules))
     book = Book.concat(parts)
     book = book.replace(asset=np.asarray(asset_rows, dtype=np.int64)[book.asset])
     return book.canonical()
 
 
 def _lines(
-    fleet: Fleet, room: Floats, minimum: Floats, start_mw: Floats, factor: Floats, rules: Rules
+    fleet: Fleet,
+    room: Floats,
+    minimum: Floats,
+    start_mw: Floats,
+    factor: Floats,
+    levy: Floats,
+    rules: Rules,
 ) -> Book:
     offered = room > SLACK_MW
     span = np.where(offered, room, 1)
-    first = fleet.marginal_cost(start_mw) * factor
+    first = fleet.marginal_cost(start_mw) * factor + levy
     slope = 2 * fleet.quadratic * factor
     if piecewise := list(fleet.points):
-        last = fleet.marginal_cost(start_mw + room * (1 - 1e-4)) * factor
+        last = fleet.marginal_cost(start_mw + room * (1 - 1e-4)) * factor + levy
         slope[:, piecewise] = ((last - first) / span)[:, piecewise]
     alpha = np.clip(first, rules.price_floor, rules.price_cap - _FLATTEST * span)
     beta = np.maximum(np.minimum(slope, (rules.price_cap - alpha) / span), _FLATTEST)
@@ -61,7 +70,13 @@ def _lines(
 
 
 def _steps(
-    fleet: Fleet, room: Floats, minimum: Floats, start_mw: Floats, factor: Floats, rules: Rules
+    fleet: Fleet,
+    room: Floats,
+    minimum: Floats,
+    start_mw: Floats,
+    factor: Floats,
+    levy: Floats,
+    rules: Rules,
 ) -> Book:
     if rules.indivisible == "compulsory":
         minimum = np.where(minimum > SLACK_MW, minimum, room / rules.max_steps)
@@ -70,7 +85,7 @@ def _steps(
     mw = np.diff(edges, axis=0)
     at = (edges[:-1] + edges[1:]) / 2
     at[0] = minimum
-    price = to_tick(fleet.marginal_cost(start_mw + at) * factor, rules)
+    price = to_tick(fleet.marginal_cost(start_mw + at) * factor + levy, rules)
     whole = (minimum > SLACK_MW) & (rules.indivisible == "allowed")
     return _rows(
         keep=mw > SLACK_MW,

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridhall.columns import DUST_MW, Floats
 from gridhall.market.assets.units.model import Unit
+from gridhall.market.rules import Rules
 
 
 class Fleet:
@@ -21,11 +22,18 @@ class Fleet:
         self.shut_down_cost = np.array([unit.shut_down_cost for unit in units], dtype=float)
         self.min_up_hours = np.array([unit.min_up_hours for unit in units], dtype=float)
         self.min_down_hours = np.array([unit.min_down_hours for unit in units], dtype=float)
+        self.emissions_t_per_mwh = np.array([u.emissions_t_per_mwh for u in units], dtype=float)
+        self.subsidy_per_mwh = np.array([unit.subsidy_per_mwh for unit in units], dtype=float)
+        self.follows_weather = np.array([unit.follows_weather for unit in units], dtype=bool)
         self.points = {
             column: np.array(unit.cost.points, dtype=float)
             for column, unit in enumerate(units)
             if unit.cost.points
         }
+
+    def levy(self, rules: Rules) -> Floats:
+        """Per MWh: carbon less subsidy. It goes through the ledger, so it is no running cost."""
+        return np.asarray(rules.carbon_price * self.emissions_t_per_mwh - self.subsidy_per_mwh)
 
     def running_cost(self, output_mw: Floats) -> Floats:
         """Cost per hour, which is nothing for a unit that is off."""

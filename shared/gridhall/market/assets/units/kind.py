@@ -20,7 +20,7 @@ _BELOW_MINIMUM = 4
 class Units(Kind[Unit]):
     name = "unit"
     key, size_name = "units", "capacity"
-    sells = takes_conditions = True
+    sells = is_plant = True
     shocks = ("unit_out", "fuel_cost")
 
     def __init__(self, assets: Sequence[Unit], first_row: int) -> None:
@@ -73,8 +73,12 @@ class Units(Kind[Unit]):
         breaches += _BELOW_MINIMUM * idles
         cost = fleet.running_cost(np.where(idles, least_mw, mw)) * now.cost_factor * hours
         cost += started * fleet.start_up_cost + stopped * fleet.shut_down_cost
+        levies = {
+            "carbon": now.rules.carbon_price * fleet.emissions_t_per_mwh * mw * hours,
+            "subsidy": -fleet.subsidy_per_mwh * mw * hours,
+        }
         after = {"on": on[-1], "hours": len(on) * hours - since[-1], "output_mw": mw[-1]}
-        return Operation(cost, np.zeros(mw.shape), breaches, fines, after)
+        return Operation(cost, np.zeros(mw.shape), breaches, fines, after, levies)
 
     def notices(self, column: int, code: int) -> Iterator[tuple[str, str]]:
         unit = self.assets[column]
@@ -108,5 +112,6 @@ class Units(Kind[Unit]):
         """Kept for the latest situation, since every owner's view needs a part of it."""
         if (kept := self._marginal) is None or kept[0] is not now:
             cost = self.fleet.marginal_cost(now.contracted_mw) * now.cost_factor
+            cost += self.fleet.levy(now.rules)
             kept = self._marginal = now, cost
         return kept[1]

@@ -1,5 +1,6 @@
 """A generating unit: as a scenario describes it, as its owner sees it, and its state."""
 
+import re
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -13,6 +14,7 @@ from gridhall.market.fields import (
     Model,
     Money,
     Mw,
+    Name,
     Price,
     Rate,
     Session,
@@ -23,6 +25,9 @@ from gridhall.market.rules import Rules
 _CONVEXITY_SLACK = 1e-3
 
 Point = Annotated[list[Money], Field(min_length=2, max_length=2)]
+Emissions = Annotated[float, Field(strict=True, ge=0, le=10)]
+
+_WEATHER = re.compile(r"wind|solar|\bsun\b|\bpv\b|photovoltaic", re.IGNORECASE)
 
 
 class Cost(Model):
@@ -66,6 +71,14 @@ class Unit(Asset):
     max_mw: Mw = Field(description="Capacity.")
     min_mw: Mw = Field(default=0, description="The least it can produce while on.")
     cost: Cost = Field(default_factory=Cost, description="Running cost.")
+    technology: Name | None = Field(
+        default=None,
+        description="Free text, such as wind, solar, hydro, nuclear, coal, gas or oil.",
+    )
+    emissions_t_per_mwh: Emissions = Field(
+        default=0, description="Tonnes of CO₂, on which it pays the rule `carbon_price`."
+    )
+    subsidy_per_mwh: Rate = Field(default=0, description="Paid to it on what it produces.")
     start_up_cost: Charge = Field(default=0, description="Per start.")
     shut_down_cost: Charge = Field(default=0, description="Per stop.")
     min_up_hours: Hours = Field(default=0, description="How long it must run once started.")
@@ -96,6 +109,11 @@ class Unit(Asset):
         ramps = self.ramp_up_mw is not None or self.ramp_down_mw is not None
         return ramps or bool(self.min_up_hours or self.min_income or self.min_income_per_mwh)
 
+    @property
+    def follows_weather(self) -> bool:
+        """Whether it is wind or sun, so that what it could have produced and did not is lost."""
+        return bool(_WEATHER.search(self.technology or ""))
+
     def has_plain_bids(self, rules: Rules) -> bool:
         return not (rules.conditions and (self.has_conditions or self.blocks))
 
@@ -115,7 +133,9 @@ class UnitView(Unit):
     contracted_mw: list[float] = Field(description="Already sold under contracts.")
     pool_mw: list[float] = Field(description="What is left to offer in the pool.")
     cost_factor: list[float] = Field(description="What fuel-cost shocks multiply `cost` by.")
-    marginal_cost: list[float] = Field(description="Per MWh, of the first MW above contracts.")
+    marginal_cost: list[float] = Field(
+        description="Per MWh, of the first MW above contracts, with carbon and less subsidy."
+    )
     on: bool = Field(description="Whether it was running when the last round ended.")
     hours_in_state: float = Field(description="For how long it had been on, or off.")
 

@@ -1,0 +1,36 @@
+"""Emissions, curtailed wind and sun, and what stores did."""
+
+import numpy as np
+
+from gridhall.columns import DUST_MW, Floats
+from gridhall.results.frame import Frame, Table
+
+
+def emissions_t(frame: Frame) -> Floats:
+    """Tonnes of CO₂, as [session, asset]."""
+    market, tonnes = frame.market, np.zeros(frame.round.shape)
+    rate = market.fleet.emissions_t_per_mwh * market.hours
+    if rate.any():
+        tonnes[:, market.unit_rows] = frame.final_mw[:, market.unit_rows] * rate
+    return tonnes
+
+
+def curtailed_mw(frame: Frame) -> Floats:
+    """The wind and sun that were available and went unused, as [session, asset]."""
+    market, unused_mw = frame.market, np.zeros(frame.round.shape)
+    if len(rows := np.flatnonzero(market.fleet.follows_weather) + market.unit_rows.start):
+        unused_mw[:, rows] = frame.round.max_mw[:, rows] - frame.final_mw[:, rows]
+    return np.where(unused_mw > DUST_MW, unused_mw, 0.0)
+
+
+def storage(frame: Frame) -> Table:
+    stores = frame.market.stores
+    session, store = frame.cells(len(stores.assets))
+    mw = frame.final_mw[:, stores.rows]
+    return frame.table(
+        session,
+        asset=frame.market.asset_ids[stores.rows][store],
+        charge_mw=np.maximum(-mw, 0),
+        discharge_mw=np.maximum(mw, 0),
+        stored_mwh=stores.limits(frame.result.state_before).levels_mwh(mw, frame.market.hours),
+    )
