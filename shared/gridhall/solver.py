@@ -53,6 +53,7 @@ class Solution:
     values: Floats
     cost: float
     bound: float  # no solution costs less
+    nodes: int = 0  # of branch and bound
 
 
 class Programme:
@@ -86,6 +87,11 @@ class Programme:
         self.row_lower = np.append(self.row_lower, np.broadcast_to(lower, count))
         self.row_upper = np.append(self.row_upper, np.broadcast_to(upper, count))
         return np.arange(len(self.row_lower) - count, len(self.row_lower))
+
+    @property
+    def size(self) -> int:
+        """How many coefficients its rows have."""
+        return sum(len(row) for row, _, _ in self._entries)
 
     def matrix(self, first_row: int = 0) -> Any:
         """The rows' coefficients as a sparse matrix by columns. Repeated entries add up."""
@@ -152,7 +158,9 @@ class Programme:
             return None
         values = np.clip(solver.getSolution().col_value, self.lower, self.upper)
         cost = float(info.objective_function_value)
-        return Solution(values, cost, float(info.mip_dual_bound) if has_whole else cost)
+        if has_whole:
+            return Solution(values, cost, float(info.mip_dual_bound), int(info.mip_node_count))
+        return Solution(values, cost, cost)
 
     def solve_quadratic(self, curvature: Floats) -> Floats | None:
         """The x of least cost · x + ½ Σ curvature · x², by PIQP, or None. No column is whole."""

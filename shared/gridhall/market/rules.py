@@ -75,7 +75,7 @@ class Rules(Model):
         default=200,
         ge=1,
         le=100_000,
-        description="Branch-and-bound nodes per clearing with conditions.",
+        description="Branch-and-bound nodes per search. The work of a whole round grows with it.",
     )
     congestion: Literal["redispatch", "nodal"] = Field(
         default="redispatch", description="How the pool is made to fit the grid."

@@ -9,6 +9,7 @@ from gridhall.market.results import Refusal
 from gridhall.market.rules import Rules
 from gridhall.pool.clearing import clear
 from gridhall.pool.conditions.dispatch import dispatch
+from gridhall.pool.conditions.effort import Effort
 from gridhall.pool.conditions.limits import Limits
 from gridhall.pool.conditions.search import choose
 from gridhall.solver import Programme
@@ -20,7 +21,7 @@ PRICINGS = ["last_offer", "intersection", "pay_as_bid"]
 def before_removal(day):
     limits = Limits(day.conditions, day.contracted_mw, day.state, day.hours)
     inputs = day.rnd, day.book, limits, StoreLimits.empty()
-    return dispatch(*inputs, choose(*inputs)).accepted_mw
+    return dispatch(*inputs, choose(*inputs, Effort(200))).accepted_mw
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -9,15 +9,15 @@ from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.book import Book
 from gridhall.market.setup import Round
 from gridhall.market.whole_round import add_stores
+from gridhall.pool.conditions.effort import Effort
 from gridhall.pool.conditions.limits import RUNNING_MW, Limits, rise_terms
 from gridhall.pool.conditions.rows import block_number, cross_around, leading_row
-from gridhall.solver import LEAN_SEARCH, Programme, Solution
+from gridhall.solver import Programme, Solution
 
 # Sloped rows share about this many straight pieces, within these counts for each row.
 _PIECES, _FEWEST_PIECES, _MOST_PIECES = 3000, 4, 64
 # Per MWh. It settles ties in favour of whole steps and blocks, as the ordinary crossing does.
 _TIE_BREAK = 1e-6
-_WHOLE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,16 @@ class Choice:
     gap: float
 
 
-def choose(rnd: Round, book: Book, limits: Limits, stores: StoreLimits) -> Choice:
-    """Maximise the area between the accepted bids and offers, within the rules' nodes a search.
+def choose(rnd: Round, book: Book, limits: Limits, stores: StoreLimits, effort: Effort) -> Choice:
+    """Maximise the area between the accepted bids and offers, as far as `effort` lasts.
 
     If the conditions cannot all hold, they are broken by as little as possible.
     """
     if not len(limits.asset) and not book.indivisible.any():
         return _unconditional(book, limits, stores, 0.0)
-    model, nodes = _Model(rnd, book, limits, stores), rnd.rules.condition_nodes
+    model = _Model(rnd, book, limits, stores)
     programme = model.programme
-    solution = _search(programme, nodes) or _search_bending(model, nodes)
+    solution = effort.search(programme) or _search_bending(model, effort)
     if solution is None:
         # Should the solver find nothing at all, the round still clears.
         return _unconditional(book, limits, stores, 1.0)
@@ -61,18 +61,7 @@ def _unconditional(book: Book, limits: Limits, stores: StoreLimits, gap: float) 
     return Choice(accepted_mw, free, np.zeros(limits.shape), gap)
 
 
-def _search(programme: Programme, nodes: int, start: Floats | None = None) -> Solution | None:
-    """Branch and bound, unless the relaxation already makes whole choices, as it often does."""
-    relaxed = programme.solve(relaxed=True)
-    if relaxed is None:
-        return None
-    choices = relaxed.values[programme.whole]
-    if (np.abs(choices - choices.round()) < _WHOLE).all():
-        return relaxed
-    return programme.solve(start=start, mip_max_nodes=nodes, **LEAN_SEARCH)
-
-
-def _search_bending(model: "_Model", nodes: int) -> Solution | None:
+def _search_bending(model: "_Model", effort: Effort) -> Solution | None:
     """Find the least breach of the conditions, then the greatest welfare with no more than that."""
     programme, breach = model.programme, np.concatenate(model.breach)
     weight, cost = np.concatenate(model.breach_weight), programme.cost
@@ -86,12 +75,12 @@ def _search_bending(model: "_Model", nodes: int) -> Solution | None:
     if all_off is None:
         return None
     programme.upper = upper
-    least = _search(programme, nodes, all_off.values) or all_off
+    least = effort.search(programme, all_off.values) or all_off
 
     programme.cost = cost
     programme.rows(1, (0, breach, weight), upper=least.cost)
     fallback = Solution(least.values, float((cost * least.values).sum()), -np.inf)
-    return _search(programme, nodes, least.values) or fallback
+    return effort.search(programme, least.values) or fallback
 
 
 class _Model:
