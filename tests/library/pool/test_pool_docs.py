@@ -27,5 +27,9 @@ def test_every_outcome_and_notice_that_random_markets_give_is_listed():
             results = simulate(scenario, bots=random_bots(scenario))
             outcomes |= {row["outcome"] for row in results.table("bids")}
             kinds |= {row["kind"] for row in results.table("notices")}
+    stranded = {"storage.Lake.power_mw": 1, "storage.Lake.final_mwh": 400}
+    results = simulate("energy-transition", settings=stranded)
+    outcomes |= {row["outcome"] for row in results.table("bids")}
+    kinds |= {row["kind"] for row in results.table("notices")}
     assert outcomes == set(listed("files/results.md", "Outcomes"))
     assert kinds == set(listed("files/results.md", "Kinds of notice"))

@@ -9,6 +9,7 @@ from typing import Any, get_origin
 from pydantic import BaseModel, TypeAdapter
 
 from gridhall.formats.scenario.catalogue import builtin_text
+from gridhall.market.assets import ASSET_KINDS
 from gridhall.market.grid_spec import GridSpec
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Scenario
@@ -22,8 +23,12 @@ _HEADING = """\
 _LISTS = {
     "units": ("Cost per hour is fixed + linear * MW + quadratic * MW^2, or follows points.", ""),
     "loads": ("Demand in MW, which a profile scales session by session.", ""),
+    "storage": (
+        "Batteries and pumped hydro. Each ends a round with final_mwh, by default initial_mwh.",
+        "{{ id = {store}, bus = {bus}, power_mw = 1, energy_mwh = 4, charge_efficiency = 0.9 }}",
+    ),
     "contracts": (
-        "Contracts come first. The pool trades the capacity and the load that they leave.",
+        "Contracts come first, and the pool trades the rest. One with financial = true only pays.",
         '{{ id = "T1", seller = {unit}, buyer = {load}, mw = 1, price = 30 }}',
     ),
     "participants": (
@@ -51,7 +56,9 @@ def builtin_toml(name: str) -> str:
 def scenario_toml(scenario: Scenario) -> str:
     """One file that loads as the same scenario."""
     document = scenario.model_dump(exclude_defaults=True)
-    for key in ("units", "loads") if scenario.grid.branches else ():
+    for key in (
+        kind.key for kind in ASSET_KINDS if kind.key in document and scenario.grid.branches
+    ):
         pairs = zip(getattr(scenario, key), document[key], strict=True)
         document[key] = [{"id": asset.id, "bus": asset.bus} | entry for asset, entry in pairs]
     lines = [_HEADING, *_keys(Scenario, document, but=[*_LISTS, *_sections(Scenario)])]
@@ -59,6 +66,8 @@ def scenario_toml(scenario: Scenario) -> str:
         "unit": _value(scenario.units[0].id),
         "owner": _value(scenario.units[0].participant),
         "load": _value(scenario.loads[0].id),
+        "store": _value(f"{scenario.loads[0].id[:40]}-battery"),
+        "bus": _value(scenario.loads[0].bus),
     }
     for key, (comment, example) in _LISTS.items():
         hint = f"# {key} = [{example.format(**names)}]"
