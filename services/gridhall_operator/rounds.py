@@ -10,6 +10,7 @@ from gridhall.bilateral.contracts import round_deals
 from gridhall.errors import ApiError, InputError
 from gridhall.market.contracts import Deals
 from gridhall.market.references import unknown
+from gridhall.market.rules import EDITION
 from gridhall.market.setup import Market, Plan, Round
 from gridhall_bus.board import Board, Carry
 from gridhall_bus.commit import Commit, transact
@@ -141,7 +142,7 @@ def ask_strategies(commit: Commit, state: State, deals: Deals, carry: Carry) -> 
 
 def close_gate(commit: Commit, state: State, now_ms: int, by: str) -> State:
     """The caller saves the state, and from that instant no bid or contract is accepted."""
-    commit.emit("gate_closed", state.round, by=by)
+    commit.emit("gate_closed", state.round, by=by, edition=EDITION)
     commit.send(GateClosed(experiment=state.id, round=state.round, plan=state.plan))
     return state.replace(phase="clearing", closed_ms=now_ms, deadline_ms=None, remaining_ms=None)
 

@@ -36,7 +36,7 @@ class RecordedRound:
     offers: Offers
     # Where the operator's book was not made of the bids that it had acknowledged.
     differences: list[Difference]
-    edition: int  # of the rules that settled it
+    edition: int  # of the rules: the earlier one, if a server was upgraded while it cleared
 
 
 class _Sender(Reply):
@@ -51,7 +51,7 @@ class _Seat(_Sender):
     external: bool
 
 
-class _Settled(Reply):
+class _Edition(Reply):
     edition: int = 1
 
 
@@ -88,6 +88,7 @@ class _LogReader:
         self._seats: dict[str, bool] = {}
         self._seats_at_gate: dict[str, bool] | None = None
         self._book: _Assembled | None = None
+        self._edition_at_gate = 1
 
     def take(self, event: Event) -> RecordedRound | None:
         """The round that this event settles, if it does."""
@@ -111,10 +112,11 @@ class _LogReader:
             self._held.pop(parse(_Sender, event.data).participant, None)
         elif kind == "gate_closed":
             self._seats_at_gate = dict(self._seats)
+            self._edition_at_gate = parse(_Edition, event.data).edition
         elif kind == "book_assembled":
             self._book = parse(_Assembled, event.data)
         else:
-            return self._settle(parse(_Settled, event.data).edition)
+            return self._settle(min(parse(_Edition, event.data).edition, self._edition_at_gate))
         return None
 
     def _agree(self, event: Event) -> None:
