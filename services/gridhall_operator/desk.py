@@ -107,8 +107,10 @@ class InboxDesk(Desk):
         elif not all(name in inbox for name in self._slices):
             raise WaitingError
         cleared = inbox.get("cleared", Cleared)
-        self.memories = cleared.memories
-        return cleared
+        self.memories, pool = cleared.memories, cleared.pool
+        # A round that the first release cleared has no own prices, and is about to be stored anew.
+        clearing = pool.clearing.replace(own_price=pool.own_price(self.round.rules))
+        return cleared.replace(pool=pool.replace(clearing=clearing))
 
     def secured(self, slices: Iterator[Schedule]) -> list[Secured]:
         if self._was_cleared:
