@@ -3,6 +3,7 @@
 import ipaddress
 import json
 import logging
+import os
 import random
 import re
 import secrets
@@ -28,7 +29,7 @@ _CONNECT_SECONDS = 5.0
 _FIRST_PAUSE_SECONDS = 0.1
 _LONGEST_PAUSE_SECONDS = 3.0
 _TRY_AGAIN = (429, 502, 503, 504)
-_PAGE = re.compile(r"(/(organiser|team|screen|docs))?/*$")
+_PAGE = re.compile(r"(/(organiser|team|projector|screen|docs))?/*$")
 _NOT_GRIDHALL = "Check that the URL is a Gridhall server's."
 
 Document = TypeVar("Document", bound=BaseModel)
@@ -80,6 +81,7 @@ class Connection:
         transport: httpx.BaseTransport | None = None,
         patience_seconds: float = PATIENCE_SECONDS,
         first_contact_seconds: float = FIRST_CONTACT_SECONDS,
+        reply_seconds: float = _REPLY_SECONDS,
     ) -> None:
         self.url, linked = split_link(url)
         token = (token or linked or "").strip()
@@ -89,17 +91,21 @@ class Connection:
             raise InputError("the token holds a character that no token has. Copy it again.")
         self._patience_seconds = patience_seconds
         self._first_contact_seconds = min(first_contact_seconds, patience_seconds)
+        self._reply_seconds = reply_seconds
         self._reached = False
         self._jitter = random.Random()  # the shared generator may be a bot's, and seeded
         address = httpx.URL(self.url)
-        if transport is None and is_loopback(address.host):
-            # With a transport of its own, httpx takes no proxy from the environment.
-            # Loading the certificates is dear, and plain HTTP needs none.
-            bare = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-            transport = httpx.HTTPTransport(verify=address.scheme == "https" or bare)
-        self._http = httpx.Client(
-            base_url=address, headers={"Authorization": f"Bearer {token}"}, transport=transport
-        )
+        try:
+            if transport is None and is_loopback(address.host):
+                # With a transport of its own, httpx takes no proxy from the environment.
+                # Loading the certificates is dear, and plain HTTP needs none.
+                bare = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+                transport = httpx.HTTPTransport(verify=address.scheme == "https" or bare)
+            self._http = httpx.Client(
+                base_url=address, headers={"Authorization": f"Bearer {token}"}, transport=transport
+            )
+        except (ImportError, ValueError, httpx.InvalidURL, OSError) as error:
+            raise _unusable_environment(error) from None
 
     def __repr__(self) -> str:
         return f"Connection({self.url!r})"
@@ -153,7 +159,9 @@ class Connection:
         headers = {} if content is None else {"Content-Type": content_type}
         if method != "GET":
             headers["Idempotency-Key"] = secrets.token_hex(16)
-        timeout = httpx.Timeout(_REPLY_SECONDS + query.get("wait", 0), connect=_CONNECT_SECONDS)
+        timeout = httpx.Timeout(
+            self._reply_seconds + query.get("wait", 0), connect=_CONNECT_SECONDS
+        )
         request = self._http.build_request(
             method, path, content=content, params=query, headers=headers, timeout=timeout
         )
@@ -218,6 +226,21 @@ class Connection:
             return RunError(f"{self.url} stays away ({cause}). Try again when it is back.")
         cure = "Check the URL, and that `gridhall serve` is running."
         return RunError(f"cannot reach {self.url} ({cause}). {cure}")
+
+
+def _unusable_environment(error: Exception) -> InputError:
+    """The values are not quoted, since a proxy's may hold a password."""
+    if isinstance(error, OSError):
+        cure = "Point SSL_CERT_FILE or SSL_CERT_DIR at PEM certificates, or unset it."
+        return InputError(f"the trusted certificates cannot be read. {cure}")
+    proxies = ("all_proxy", "http_proxy", "https_proxy", "no_proxy")
+    names = sorted(name for name, value in os.environ.items() if value and name.lower() in proxies)
+    where = " or ".join(names) or "the system's settings"
+    if isinstance(error, ImportError):
+        cure = "Run `pip install 'httpx[socks]'`, or unset it."
+        return InputError(f"the SOCKS proxy in {where} needs another package. {cure}")
+    cure = "Write a proxy as http://HOST:PORT or socks5://HOST:PORT, or unset it."
+    return InputError(f"the proxy setting in {where} cannot be used. {cure}")
 
 
 def _retry_after_seconds(response: httpx.Response) -> float:

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import sys
 import time
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -14,7 +15,8 @@ from gridhall import ApiError, Client, InputError, RunError
 from gridhall.client import connection
 from gridhall.client.connection import Connection, split_link
 from gridhall.errors import Fault
-from support.bots import Hooks
+from gridhall_web.routes import router as pages
+from support.bots import Hooks, refusing_url
 
 TOKEN = "very-secret-token"
 OK = httpx.Response(200, json={"fine": True})
@@ -126,6 +128,7 @@ def test_another_kind_of_server_is_named_as_such():
         ("http://127.0.0.1:8000/", ("http://127.0.0.1:8000", None)),
         (" http://[::1]:81/organiser#token=a-b_c\n", ("http://[::1]:81", "a-b_c")),
         ("https://team/team/#x=1&token=a%2Bb", ("https://team", "a+b")),
+        ("https://uni.test/class/projector/#token=t", ("https://uni.test/class", "t")),
         ("https://uni.test/class/screen#token=t", ("https://uni.test/class", "t")),
     ],
 )
@@ -168,3 +171,31 @@ def test_loopback_takes_no_proxy_from_the_environment(monkeypatch):
         ]:
             with Connection(f"http://{host}", TOKEN) as server:
                 assert server.get("/0") == way
+
+
+def test_a_link_to_any_page_gives_the_server():
+    paths = [route.path for route in pages.routes if getattr(route, "name", "").endswith("_page")]
+    assert "/projector" in paths
+    assert {split_link(f"https://uni.test/class{path}")[0] for path in paths} == {
+        "https://uni.test/class"
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cure"),
+    [
+        ("ALL_PROXY", "socks5://me:secret@{place}", r"ALL_PROXY.*pip install 'httpx\[socks\]'"),
+        ("https_proxy", "socks4://me:secret@{place}", "https_proxy.*http://HOST:PORT"),
+        ("HTTP_PROXY", "http://me:secret@{place}x", "HTTP_PROXY.*http://HOST:PORT"),
+        ("SSL_CERT_FILE", __file__, "SSL_CERT_FILE"),
+    ],
+)
+def test_an_environment_that_cannot_be_used_gets_its_cure(monkeypatch, name, value, cure):
+    monkeypatch.setitem(sys.modules, "socksio", None)
+    for other in ("all_proxy", "http_proxy", "https_proxy", "no_proxy"):
+        monkeypatch.delenv(other, raising=False)
+        monkeypatch.delenv(other.upper(), raising=False)
+    with refusing_url() as nowhere, pytest.raises(InputError, match=cure) as refusal:
+        monkeypatch.setenv(name, value.format(place=nowhere.removeprefix("http://")))
+        Connection("https://market.test", TOKEN)
+    assert "secret" not in str(refusal.value)
