@@ -7,8 +7,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import NoScriptError, ResponseError
+from redis.exceptions import NoScriptError
 from rq import Queue
 from rq.serializers import JSONSerializer
 
@@ -17,6 +16,7 @@ from gridhall.records.manifest import digest_of
 from gridhall_bus.connection import FORMAT, STORE_FORMAT, Redis, key
 from gridhall_bus.errors import GateClosedError, NoExperimentError, StaleError
 from gridhall_bus.messages import Message
+from gridhall_bus.primary import LACKS_REPLICAS, UnreadyError
 
 T = TypeVar("T")
 Argument = str | bytes | int | float
@@ -31,14 +31,20 @@ OUTAGE_MS = 1500
 # At most this many of one round's slices are on a queue, so a heavy experiment cannot fill it.
 _LANES = 4
 RETRIES = 200
-# How Redis says that it cannot write for now: its disk is full, or its replicas are missing.
-_CANNOT_WRITE = ("MISCONF", "NOREPLICAS")
+# Written and removed again within one commit.
+_PROBE = key("bus", "probe")
+_REPLICA_WAIT_MS = 1000
 
 # ARGV[1] holds the conditions. Each command follows as its length and then its words.
 _SCRIPT = """
 local want = cjson.decode(ARGV[1])
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
+if want.replicas then
+  -- A replica reports once a second. Without enough of them, nothing is written.
+  local _, in_step = string.gsub(redis.call('INFO', 'replication'), 'online,%S-lag=[012]%D', '')
+  if in_step < want.replicas then return redis.error_reply('NOREPLICAS too few are in step') end
+end
 if want.alive and redis.call('EXISTS', want.alive) == 0 then return {'gone', now} end
 for _, field in ipairs(want.fields) do
   if (redis.call('HGET', field[1], field[2]) or '') ~= field[3] then return {'stale', now} end
@@ -53,12 +59,22 @@ if want.gate then
     if pulse >= deadline or now - pulse < want.gate[4] then return {'closed', now} end
   end
 end
-local at = 2
-while at <= #ARGV do
-  local last = at + tonumber(ARGV[at])
-  redis.call(unpack(ARGV, at + 1, last))
-  at = last + 1
+local function each(act)
+  local at = 2
+  while at <= #ARGV do
+    local last = at + tonumber(ARGV[at])
+    act(unpack(ARGV, at + 1, last))
+    at = last + 1
+  end
 end
+-- Redis undoes nothing, so a command that is not allowed has to be found before the first write.
+local denied
+if rawget(redis, 'acl_check_cmd') then
+  each(function(name, ...) if not redis.acl_check_cmd(name, ...) then denied = name end end)
+end
+if denied then return redis.error_reply('NOPERM this user may not run ' .. denied) end
+each(redis.call)
+if want.wake then redis.pcall('PUBLISH', want.wake[1], want.wake[2]) end
 return {'done', now}
 """
 _SCRIPT_SHA = hashlib.sha1(_SCRIPT.encode(), usedforsecurity=False).hexdigest()
@@ -154,22 +170,31 @@ class Commit:
             self.do(*command)
 
     def without_experiment(self) -> None:
-        """For the queues' own bookkeeping, which goes on after an experiment is deleted."""
+        """For writes that belong to no experiment, or go on after it is deleted."""
         del self._wanted["alive"]
+
+    def probe(self) -> None:
+        """Write as a bid does, and leave nothing."""
+        for write in (("HSET", _PROBE, 1, 1), ("SADD", _PROBE, 1), ("XADD", _PROBE, "*", 1, 1)):
+            self.do(*write)
+            self.do("DEL", _PROBE)
 
     def execute(self) -> int:
         """Apply everything, and return Redis's time in milliseconds."""
-        words = [json.dumps(self._wanted), *self._words]
+        wanted = dict(self._wanted)
         if self._audience:
             readers = None if None in self._audience else list(self._audience)
             news = json.dumps([self.experiment, readers, list(self._kinds)])
-            words += (3, "PUBLISH", WAKE_CHANNEL, news)
+            wanted["wake"] = [WAKE_CHANNEL, news]
+        if replicas := self._client.replicas_wanted:
+            wanted["replicas"] = replicas
+            # Even a commit that changes nothing vouches for what was read before it.
+            self.probe()
+        words = [json.dumps(wanted), *self._words]
         try:
-            outcome, time_ms = self._run(words)
-        except ResponseError as error:
-            if any(word in str(error) for word in _CANNOT_WRITE):
-                raise RedisConnectionError(str(error)) from None
-            raise
+            outcome, time_ms = self._run("EVALSHA", _SCRIPT_SHA, 0, *words)
+        except NoScriptError:
+            outcome, time_ms = self._run("EVAL", _SCRIPT, 0, *words)
         if outcome == b"gone":
             raise NoExperimentError
         if outcome == b"stale":
@@ -178,11 +203,26 @@ class Commit:
             raise GateClosedError(int(self._wanted["gate"][1]))
         return int(time_ms)
 
-    def _run(self, words: Sequence[Argument]) -> Any:
-        try:
-            return self._client.evalsha(_SCRIPT_SHA, 0, *words)
-        except NoScriptError:
-            return self._client.eval(_SCRIPT, 0, *words)
+    def _run(self, *command: Argument) -> Any:
+        if not (replicas := self._client.replicas_wanted):
+            return self._client.execute_command(*command)
+        # WAIT is about the writes of its own connection.
+        both = self._client.pipeline(transaction=False).execute_command(*command)
+        outcome, copies = both.wait(replicas, _REPLICA_WAIT_MS).execute()
+        if copies < replicas:
+            raise UnreadyError(LACKS_REPLICAS)
+        return outcome
+
+
+def confirm_writable(client: Redis) -> None:
+    """Raise one of `AWAY` unless a bid could be stored now.
+
+    Afterwards, the replicas that commits wait for have all that was written before.
+    """
+    commit = Commit(client, "")
+    commit.without_experiment()
+    commit.probe()
+    commit.execute()
 
 
 def transact(client: Redis, experiment: str, change: Callable[[Commit], T]) -> T:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from gridhall_bus.commit import Commit
 from gridhall_bus.connection import Redis, key
 
 GRANTS = key("operator", "grants")
@@ -30,6 +31,8 @@ def hash_token(token: str) -> str:
 
 
 def issue_organiser_token(client: Redis) -> str:
-    token = new_token()
-    client.sadd(ORGANISERS, hash_token(token))
+    token, commit = new_token(), Commit(client, "")
+    commit.without_experiment()
+    commit.do("SADD", ORGANISERS, hash_token(token))
+    commit.execute()
     return token

@@ -27,9 +27,10 @@ def until(probe, seconds=30, what="the condition"):
 class Process:
     """One `gridhall` command in the background. Its output goes to the file `log`."""
 
-    def __init__(self, log, *arguments, env=None):
+    def __init__(self, log, *arguments, env=None, ulimit=None):
         self.log = Path(log)
-        self._command = [*GRIDHALL, *map(str, arguments)]
+        limited = ["sh", "-c", f'ulimit {ulimit} && exec "$@"', "sh"] if ulimit else []
+        self._command = [*limited, *GRIDHALL, *map(str, arguments)]
         self._env = {**os.environ, "GRIDHALL_ADMIN_TOKEN": ADMIN, **(env or {})}
         self.start()
 
@@ -70,6 +71,12 @@ class Process:
             self.popen.send_signal(how)
         return self.popen.wait(60)
 
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
 
 def descendants(pid):
     try:
@@ -82,17 +89,17 @@ def descendants(pid):
 class Server(Process):
     """`gridhall serve` on a free port. By default its data is in `folder`."""
 
-    def __init__(self, folder, *arguments, env=None, port=0):
+    def __init__(self, folder, *arguments, port=0, **options):
         self.data = Path(folder) / "data"
         self.redis_url = f"unix://{self.data / 'valkey.sock'}"
         arguments = arguments or ("--data", self.data)
-        super().__init__(Path(folder) / "serve.log", "serve", "--port", port, *arguments, env=env)
+        super().__init__(Path(folder) / "serve.log", "serve", "--port", port, *arguments, **options)
 
     def start(self):
         super().start()
         self.url = self.wait_for(r"serving on (\S+)\n")[1]
         self.api = Api(self.url)
-        assert self.api.http.get("/healthz").status_code == 200
+        assert self.api.http.get("/metrics").status_code == 200
 
     def redis(self):
         """A client of its embedded Valkey."""

@@ -8,6 +8,7 @@ from redis import RedisError
 from gridhall_bus.board import Board
 from gridhall_bus.connection import connect
 from gridhall_bus.delivery import Recovery
+from gridhall_bus.primary import watch
 from gridhall_bus.purge import finish_purges
 from gridhall_operator.gates import GateKeeper
 
@@ -20,6 +21,7 @@ _TICKS_PER_RECOVERY = 10
 def run_clock(url: str) -> None:
     """Tick for ever. It holds no state that matters, so it can be stopped at any instant."""
     client = connect(url)
+    watch(client)
     gates, recovery = GateKeeper(Board(client)), Recovery(client)
     connected = True
     while True:

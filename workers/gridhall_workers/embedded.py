@@ -34,13 +34,12 @@ class Store:
 
     def wait(self) -> list[str]:
         """Return once it is ready, with any warnings about an outside Redis."""
-        from gridhall_bus.connection import check_store
+        from gridhall_bus.fitness import insist, store_findings
 
         while self._socket is not None and not _ask(self._socket, b"PING").startswith(b"+PONG"):
             self.launcher.revive()
             time.sleep(0.005)
-        warnings = check_store(self.url)
-        return [] if self.is_embedded else warnings
+        return insist(store_findings(self.url, is_embedded=self.is_embedded))
 
 
 @contextmanager

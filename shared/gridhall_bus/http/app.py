@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any, Literal
 
 from fastapi import APIRouter, FastAPI, Request, Response
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
@@ -15,10 +15,13 @@ from gridhall_bus.connection import connect
 from gridhall_bus.http import docs
 from gridhall_bus.http.batches import Batches
 from gridhall_bus.http.bodies import REFERENCE, TAKEN
-from gridhall_bus.http.metrics import Measured, build_registry
-from gridhall_bus.http.problems import MEDIA_TYPE, Problem, answer_with_problems
+from gridhall_bus.http.health import Probe
+from gridhall_bus.http.manners import Manners
+from gridhall_bus.http.metrics import Measured, build_registry, report
+from gridhall_bus.http.problems import MEDIA_TYPE, Problem, answer_with_problems, store_away
 from gridhall_bus.http.rate import RateLimit
 from gridhall_bus.http.waiting import Waker
+from gridhall_bus.primary import watch
 from gridhall_bus.settings import Settings
 
 _PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": REFERENCE.format(model="Problem")}}}
@@ -36,21 +39,24 @@ class Health(BaseModel):
     status: Literal["ok"] = "ok"
 
 
-@_health.get("/healthz")
-def healthz(request: Request) -> Health:
-    """200 while Redis answers, and 503 otherwise."""
-    request.app.state.board.redis.ping()
-    return Health()
+@_health.get("/healthz", response_model=Health)
+async def healthz(request: Request) -> Health | Response:
+    """200 if a bid could be stored now, and 503 otherwise."""
+    trouble = await request.app.state.probe.trouble()
+    return store_away(trouble) if trouble else Health()
 
 
 @_health.get("/metrics", response_class=Response)
-def metrics(request: Request) -> Response:
+async def metrics(request: Request) -> Response:
     """Measures for Prometheus. They name no experiment and no participant."""
-    return Response(generate_latest(request.app.state.registry), media_type=CONTENT_TYPE_LATEST)
+    shared = request.app.state
+    text = await report(shared.registry, shared.board.redis, await shared.probe.trouble())
+    return Response(text, media_type=CONTENT_TYPE_LATEST)
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    watch(app.state.board.redis)
     app.state.waker.start()
     yield
     app.state.waker.close()
@@ -85,8 +91,10 @@ def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) 
     app.state.settings = settings
     app.state.rate = RateLimit(settings.rate_limit)
     app.state.waker = Waker(client)
-    app.state.registry = build_registry(client)
+    app.state.registry = build_registry()
+    app.state.probe = Probe(client)
     app.add_middleware(Measured, registry=app.state.registry)
+    app.add_middleware(Manners)
     answer_with_problems(app)
     return app
 
@@ -96,6 +104,8 @@ def _with_routes(routers: Iterable[APIRouter]) -> FastAPI:
         title="Gridhall",
         version=version("gridhall"),
         summary="An electricity market that people and programs trade in.",
+        # Relative to the document, so it holds behind a proxy's prefix.
+        servers=[{"url": "./"}],
         lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,

@@ -1,17 +1,19 @@
 """Prometheus metrics: this process's requests, and the whole pipeline's stages and queues."""
 
+import asyncio
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gridhall_bus.connection import AWAY, Redis
 from gridhall_bus.delivery import queue_depths
+from gridhall_bus.primary import UnreadyError
 from gridhall_bus.timings import BUCKETS, GATE_TO_RESULTS, Timing, read_timings
 
 _SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
@@ -20,35 +22,40 @@ _SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b
 class _Pipeline(Collector):
     """Read from Redis, so every API process reports the same values."""
 
-    def __init__(self, client: Redis) -> None:
-        self._client = client
+    def __init__(self, client: Redis, trouble: Exception | None) -> None:
+        self._client, self._trouble = client, trouble
 
     def collect(self) -> Iterator[Metric]:
-        up = False
-        with suppress(*AWAY):
-            depths, timings = queue_depths(self._client), read_timings(self._client)
-            up = True
-            yield GaugeMetricFamily(
-                "gridhall_parked_messages", "Messages that kept failing.", depths.pop("parked")
-            )
-            queues = GaugeMetricFamily(
-                "gridhall_queue_depth", "Messages that wait for a worker.", labels=["queue"]
-            )
-            for name, depth in depths.items():
-                queues.add_metric([name], depth)
-            yield queues
-            whole = HistogramMetricFamily(
-                "gridhall_gate_to_results_seconds", "From a gate's closure to its results."
-            )
-            _add(whole, [], timings.pop(GATE_TO_RESULTS, Timing()))
-            yield whole
-            stages = HistogramMetricFamily(
-                "gridhall_stage_seconds", "Handling one message.", labels=["service", "message"]
-            )
-            for name, timing in timings.items():
-                _add(stages, name.split("."), timing)
-            yield stages
-        yield GaugeMetricFamily("gridhall_store_up", "Whether Redis answers.", up)
+        is_up = False
+        # A store that refuses writes may still be read. One that is silent would hold this up.
+        if self._trouble is None or isinstance(self._trouble, UnreadyError):
+            with suppress(*AWAY):
+                yield from self._read()
+                is_up = self._trouble is None
+        yield GaugeMetricFamily("gridhall_store_up", "Whether a bid could be stored.", is_up)
+
+    def _read(self) -> Iterator[Metric]:
+        depths, timings = queue_depths(self._client), read_timings(self._client)
+        yield GaugeMetricFamily(
+            "gridhall_parked_messages", "Messages that kept failing.", depths.pop("parked")
+        )
+        queues = GaugeMetricFamily(
+            "gridhall_queue_depth", "Messages that wait for a worker.", labels=["queue"]
+        )
+        for name, depth in depths.items():
+            queues.add_metric([name], depth)
+        yield queues
+        whole = HistogramMetricFamily(
+            "gridhall_gate_to_results_seconds", "From a gate's closure to its results."
+        )
+        _add(whole, [], timings.pop(GATE_TO_RESULTS, Timing()))
+        yield whole
+        stages = HistogramMetricFamily(
+            "gridhall_stage_seconds", "Handling one message.", labels=["service", "message"]
+        )
+        for name, timing in timings.items():
+            _add(stages, name.split("."), timing)
+        yield stages
 
 
 def _add(family: HistogramMetricFamily, labels: list[str], timing: Timing) -> None:
@@ -57,11 +64,19 @@ def _add(family: HistogramMetricFamily, labels: list[str], timing: Timing) -> No
     family.add_metric(labels, buckets, timing.seconds)
 
 
-def build_registry(client: Redis) -> CollectorRegistry:
+def build_registry() -> CollectorRegistry:
+    """For this process's own measures."""
     registry = CollectorRegistry()
-    registry.register(_Pipeline(client))
     ProcessCollector(registry=registry)
     return registry
+
+
+async def report(own: CollectorRegistry, client: Redis, trouble: Exception | None) -> bytes:
+    """`trouble` is what a trial write has just met."""
+    shared = CollectorRegistry()
+    shared.register(_Pipeline(client, trouble))
+    # Not in the routes' threads, which may all be waiting for the store.
+    return await asyncio.to_thread(lambda: generate_latest(shared) + generate_latest(own))
 
 
 class Measured:

@@ -7,11 +7,13 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
+from redis.exceptions import NoPermissionError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from gridhall.errors import ApiError, Fault, InputError, NoSolutionError, RunError
 from gridhall_bus.connection import AWAY
+from gridhall_bus.primary import UnreadyError
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 500
@@ -62,6 +64,14 @@ def problem(
     return Response(document.model_dump_json(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 
 
+def store_away(error: Exception) -> Response:
+    """Redis's own words may hold its address, so they are not passed on."""
+    cause = f" {error}" if isinstance(error, UnreadyError) else ""
+    if isinstance(error, NoPermissionError):
+        cause = " Redis denies a permission. `gridhall doctor` says which."
+    return problem(503, f"The store is away. Send the same request again in a moment.{cause}")
+
+
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
         case ApiError():
@@ -79,7 +89,7 @@ async def _answer(request: Request, error: Exception) -> Response:
         case ClientDisconnect():
             return problem(400, "The request broke off. Send it again.")
     if isinstance(error, AWAY):
-        return problem(503, "The store is away. Send the same request again in a moment.")
+        return store_away(error)
     return problem(500, "The server failed. Its log has the cause.")
 
 

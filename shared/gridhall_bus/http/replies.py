@@ -4,7 +4,7 @@ import hashlib
 import secrets
 
 from gridhall.errors import ApiError
-from gridhall_bus.commit import Commit
+from gridhall_bus.commit import Commit, confirm_writable
 from gridhall_bus.connection import Redis, key
 
 KEPT_SECONDS = 3600
@@ -25,6 +25,8 @@ class RememberedReply:
         if request != self._request:
             cause = "This Idempotency-Key was used for another request."
             raise ApiError(422, f"{cause} Use a new key for each write.")
+        if client.replicas_wanted:
+            confirm_writable(client)  # the first try may have failed for want of a replica
         return self._mask(salt, masked)
 
     def keep(self, commit: Commit, reply: bytes) -> None:
