@@ -3,7 +3,7 @@
 from gridhall.market.results import RoundResult
 from gridhall.report.pictures import RoundTotals
 from gridhall_bus.commit import Commit
-from gridhall_bus.connection import Redis, key, unpack
+from gridhall_bus.connection import Redis, key, new_version, unpack
 from gridhall_bus.errors import NoExperimentError
 from gridhall_bus.state import State
 
@@ -20,7 +20,7 @@ def save(commit: Commit, state: State) -> State:
     """Write a changed copy of the state that was read, unless somebody has changed it since."""
     name, is_open = own(state.id, "state"), state.phase == "open"
     commit.expect(name, "version", state.version or None)
-    state = state.replace(version=state.version + 1)
+    state = state.replace(version=new_version())
     commit.do("HSET", name, "version", state.version, "document", state.model_dump_json())
     gate = ("open_round", state.round if is_open else 0, "deadline_ms", state.deadline_ms or "")
     commit.do("HSET", name, *gate)

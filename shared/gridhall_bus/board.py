@@ -75,15 +75,13 @@ class Board:
 
     def history(self, experiment: str, number: int) -> list[Summary]:
         """The rounds that a participant sees when it bids for round `number`."""
-        latest = self._latest.get(experiment, dict)
-        known: dict[int, Summary] = latest.get("history", {})
-        found = {}
-        for past in range(max(number - HISTORY_ROUNDS, 1), number):
-            if past in known:
-                found[past] = known[past]
-            elif data := self.redis.hget(key("operator", experiment, "history"), past):
-                found[past] = Summary.model_validate_json(unpack(data))
-        latest["history"] = found
+        latest, past = self._latest.get(experiment, dict), range(number - HISTORY_ROUNDS, number)
+        known: dict[bytes, Summary] = latest.get("history", {})
+        stored = filter(None, self.redis.hmget(key("operator", experiment, "history"), list(past)))
+        latest["history"] = found = {
+            data: known[data] if data in known else Summary.model_validate_json(unpack(data))
+            for data in stored
+        }
         return list(found.values())
 
     def agreed(self, experiment: str) -> list[Contract]:
@@ -93,16 +91,19 @@ class Board:
 
     def views(self, state: State) -> Views:
         """What participants see of the current round."""
-        contracts_version = self.redis.hget(key("registry", state.id, "counts"), "agreed")
-        latest, version = self._latest.get(state.id, dict), (state.version, contracts_version)
+        contracts = key("registry", state.id, "counts"), "agreed"
+        versions = state.version, self.redis.hget(*contracts)
+        cache: Cache[Views] = self._latest.get(state.id, dict).setdefault("views", Cache(1))
 
         def build() -> Views:
             rnd = self.round(state.id, state.plan)
-            deals = round_deals(rnd, self.agreed(state.id))
-            return Views(rnd, deals, self.carry(state.id).units, self.history(state.id, rnd.number))
+            deals, units = round_deals(rnd, self.agreed(state.id)), self.carry(state.id).units
+            views = Views(rnd, deals, units, self.history(state.id, rnd.number))
+            if (self.state(state.id).version, self.redis.hget(*contracts)) != versions:
+                cache.forget(versions)  # some of it is newer than its name
+            return views
 
-        cache: Cache[Views] = latest.setdefault("views", Cache(1))
-        return cache.get(version, build)
+        return cache.get(versions, build)
 
     def _stored(self, experiment: str, name: str) -> bytes:
         if (data := self.redis.get(key("operator", experiment, name))) is None:

@@ -1,4 +1,9 @@
-"""A small cache for values that are dear to build and that many requests want at once."""
+"""A small cache for values that are dear to build and that many requests want at once.
+
+Redis can go back in time, in a failover or a restore. So a value is named by what cannot come
+again with other content: the stored bytes themselves, a version from `new_version`, or, for what
+follows from a scenario alone, the experiment's id. A round's number is no such name.
+"""
 
 import threading
 from collections import OrderedDict
@@ -32,3 +37,7 @@ class Cache(Generic[T]):
             if not slot.built:
                 slot.built.append(build())
         return slot.built[0]
+
+    def forget(self, name: Hashable) -> None:
+        with self._lock:
+            self._slots.pop(name, None)

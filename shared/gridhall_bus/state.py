@@ -34,7 +34,7 @@ class State(Record):
 
     id: str
     name: str
-    version: int  # rises with every change, so that a stale writer is refused
+    version: int  # new with every change, and never used twice: see `new_version`
     created_ms: int
     rounds: int | None
     gate: Gate

@@ -30,7 +30,7 @@ router = APIRouter(prefix="/experiments/{experiment}", tags=["results"])
 
 Role = Literal["seller", "buyer", "both"]
 
-# A settled round never changes, and all its participants ask for it at once.
+# All participants ask for a round at once. It is kept under the version of the state.
 _frames: Cache[Frame] = Cache(32)
 _tables: Cache[Table] = Cache(128)
 _pictures: Cache[RoundPicture] = Cache(32)
@@ -71,16 +71,16 @@ def _settled(caller: Caller, number: int) -> State:
     return state
 
 
-def _frame(caller: Caller, number: int) -> Frame:
+def _frame(caller: Caller, state: State, number: int) -> Frame:
     def build() -> Frame:
         return Frame(caller.market, load_result(caller.board.redis, caller.experiment, number))
 
-    return _frames.get((caller.experiment, number), build)
+    return _frames.get((state.id, state.version, number), build)
 
 
-def _table(caller: Caller, number: int, name: str) -> Table:
-    frame = _frame(caller, number)
-    table = _tables.get((caller.experiment, number, name), lambda: build_table(name, frame))
+def _table(caller: Caller, state: State, number: int, name: str) -> Table:
+    frame = _frame(caller, state, number)
+    table = _tables.get((state.id, state.version, number, name), lambda: build_table(name, frame))
     if caller.is_organiser:
         return table
     return visible_rows(name, table, frame, caller.grant.participant)
@@ -109,9 +109,11 @@ async def get_results(caller: Member, number: RoundPath, wait: Wait = 0) -> Resp
 def _results(caller: Caller, state: State, number: int) -> RoundResults:
     own: dict[str, Any] | None = None
     if caller.participant:
-        own = {name: to_rows(_table(caller, number, name)) for name in ("dispatch", "ledger")}
-        own["profit"] = round(float(_table(caller, number, "profits")["profit"].sum()), 2)
-    sessions = to_rows(_table(caller, number, "sessions"))
+        own = {
+            name: to_rows(_table(caller, state, number, name)) for name in ("dispatch", "ledger")
+        }
+        own["profit"] = round(float(_table(caller, state, number, "profits")["profit"].sum()), 2)
+    sessions = to_rows(_table(caller, state, number, "sessions"))
     document = {"round": number, "sessions": sessions, "own": own}
     return RoundResults.model_validate({**document, **times(caller.board, state, number)})
 
@@ -131,7 +133,7 @@ def get_table(
     state = _settled(caller, number)
     if name not in TABLES:
         raise ApiError(404, f"There is no such table. Choose from {', '.join(TABLES)}.")
-    table = _table(caller, number, name)
+    table = _table(caller, state, number, name)
     if form == "csv":
         text = csv_header(list(table)) + csv_rows(table, money=MONEY.get(name, set()))
         saved_as = {"content-disposition": f'attachment; filename="{name}-{number}.csv"'}
@@ -147,8 +149,8 @@ def get_picture(caller: Member, number: RoundPath) -> Response:
     """The data behind a round's charts. The organiser's has the curves and the debrief."""
     state, sealed = _settled(caller, number), not caller.is_organiser
     picture = _pictures.get(
-        (caller.experiment, number, sealed),
-        lambda: round_picture(_frame(caller, number), sealed=sealed),
+        (state.id, state.version, number, sealed),
+        lambda: round_picture(_frame(caller, state, number), sealed=sealed),
     )
     return reply(Picture(picture=picture, **times(caller.board, state, number)))
 
