@@ -6,6 +6,7 @@ the pulse has passed its deadline, and the pulse crosses a gap only once gates h
 """
 
 import logging
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -33,7 +34,7 @@ class _Gates:
         self._board = board
         self._broken: set[str] = set()
 
-    def _change_due(self, by_ms: int, change: Callable[[Commit], None]) -> None:
+    def _change_due(self, by_ms: float, change: Callable[[Commit], None]) -> None:
         """One experiment's fault must not hold up the gates of the others."""
         client = self._board.redis
         for experiment in map(bytes.decode, client.zrangebyscore(GATES, 0, by_ms)):
@@ -79,6 +80,7 @@ class GateKeeper(_Gates):
 
 class _Pulse(_Gates):
     _outage_ms = _CERTAIN_OUTAGE_MS
+    _was_moving = False
 
     def beat(self) -> float:
         """Return the seconds until the next beat."""
@@ -88,7 +90,7 @@ class _Pulse(_Gates):
                 wait_ms = self._advance()
             self._outage_ms = OUTAGE_MS
         except AWAY:
-            self._outage_ms = _CERTAIN_OUTAGE_MS
+            self._outage_ms, self._was_moving = _CERTAIN_OUTAGE_MS, False
         except Exception as error:
             log.error("timed gates cannot close: %r", error)
             wait_ms = OUTAGE_MS
@@ -99,9 +101,12 @@ class _Pulse(_Gates):
         (seconds, micros), last = client.pipeline().time().hget(PULSE, "api_ms").execute()
         now_ms, last_ms = seconds * 1000 + micros // 1000, int(last or 0)
         gap_ms = now_ms - last_ms
-        if last and gap_ms >= self._outage_ms:
-            # A gate that is due soon after has lost much of its time too.
-            self._change_due(now_ms + gap_ms, lambda commit: self._reopen(commit, last_ms))
+        is_outage = bool(last) and gap_ms >= self._outage_ms
+        if is_outage:
+            # Moving very many gates leaves a gap of its own, which must not move them all again.
+            by_ms = now_ms + gap_ms if self._was_moving else math.inf
+            self._change_due(by_ms, lambda commit: self._reopen(commit, last_ms))
+        self._was_moving = is_outage
         following = client.zrangebyscore(GATES, last_ms + 1, "+inf", 0, 1, withscores=True)
         left_ms = int(following[0][1]) - now_ms if following else _LOOK_MS
         # The gap is negative if Redis's clock has been set back.
