@@ -6,6 +6,7 @@ list until the handler's own commit removes it. An id there without a lease has 
 
 import logging
 import time
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from pydantic import BaseModel, Field
@@ -43,6 +44,18 @@ redis.call('SET', KEYS[2], 1, 'PX', ARGV[1])
 redis.call('HINCRBY', KEYS[1], 'deliveries', 1)
 return redis.call('HMGET', KEYS[1], 'service', 'kind', 'experiment', 'round', 'next',
                   'deliveries', 'failures', 'body', 'sessions')
+"""
+_FIND_OTHER = """
+local passed = {}
+for at = 2, #ARGV do passed[ARGV[at]] = true end
+for _, id in ipairs(redis.call('LRANGE', KEYS[1], 0, -1)) do
+  local experiment = redis.call('HGET', ARGV[1] .. id, 'experiment')
+  if experiment and not passed[experiment] then
+    redis.call('RPUSH', KEYS[2], id)
+    redis.call('LREM', KEYS[1], 1, id)
+    return id
+  end
+end
 """
 
 
@@ -105,6 +118,14 @@ def take(client: Redis, message_id: str) -> Delivery | None:
     service, kind, experiment, number, following = (field.decode() for field in found[:5])
     rest = int(found[5]), int(found[6] or 0), found[7], (found[8] or b"").decode()
     return Delivery(message_id, service, kind, experiment, int(number), following, *rest)
+
+
+def take_other(client: Redis, service: str, passed: Collection[str]) -> Delivery | None:
+    """Take, out of its turn, the first waiting message that is from none of these experiments."""
+    queue = queue_of(client, service)
+    lists = queue.key, queue.intermediate_queue_key
+    found = client.eval(_FIND_OTHER, 2, *lists, message_key(""), *passed)
+    return take(client, found.decode()) if found else None
 
 
 class Recovery:

@@ -13,7 +13,7 @@ from gridhall_workers.clock import run_clock
 from gridhall_workers.embedded import Store
 from gridhall_workers.run import start_workers
 
-# Two ISO workers, so that one long solve does not hold up every other experiment.
+# Two ISO workers, so that a large grid's slices are solved on two cores.
 _WORKERS = [*SERVICES, "iso"]
 
 

@@ -4,9 +4,7 @@ import logging
 import os
 import signal
 import socket
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -16,56 +14,17 @@ from rq.exceptions import DequeueTimeout, StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
-from gridhall_bus.board import Board
 from gridhall_bus.commit import queue_of
 from gridhall_bus.connection import Redis, connect
-from gridhall_bus.delivery import LEASE_MS, Delivery, lease_key, take
-from gridhall_workers.deliver import deliver, load_handlers
+from gridhall_bus.primary import watch
+from gridhall_workers.desk import Desk
 from gridhall_workers.garbage import collect_rarely
 
 log = logging.getLogger("gridhall.worker")
 
-# Messages that wait on the network, such as calls to bots, which one worker has in hand at once.
-_MOST_WAITING = 256
 _RECONNECT_SECONDS = 0.2
 # Well under the socket's timeout, which would cut a longer wait short.
 _DEQUEUE_SECONDS = 5
-
-
-class _Desk:
-    """The messages that this process has in hand. A thread keeps their leases alive."""
-
-    def __init__(self, service: str, client: Redis) -> None:
-        self._board = Board(client)
-        self._handlers = load_handlers(service)
-        self._held: list[str] = []
-        self._waiting = ThreadPoolExecutor(_MOST_WAITING)
-        threading.Thread(target=self._renew, daemon=True).start()
-
-    def take(self, job_id: str) -> None:
-        if (delivery := take(self._board.redis, job_id)) is None:
-            return
-        self._held.append(job_id)
-        known = self._handlers.get(delivery.kind)
-        if known and known[0].waits:
-            self._waiting.submit(self._work, delivery)
-        else:
-            self._work(delivery)
-
-    def _work(self, delivery: Delivery) -> None:
-        try:
-            deliver(self._board, self._handlers, delivery)
-        except Exception as error:
-            log.warning("%s could not commit: %s", delivery.label, error)
-        finally:
-            self._held.remove(delivery.id)
-
-    def _renew(self) -> None:
-        while True:
-            time.sleep(LEASE_MS / 4000)
-            with suppress(RedisError):
-                for job_id in list(self._held):
-                    self._board.redis.pexpire(lease_key(job_id), LEASE_MS)
 
 
 class _Worker(SimpleWorker):
@@ -80,7 +39,7 @@ class _Worker(SimpleWorker):
             queues, connection=client, serializer=JSONSerializer, prepare_for_work=False
         )
         self.hostname, self.pid, self.worker_ttl = socket.gethostname(), os.getpid(), 0
-        self._desk, self._service, self._is_listed = _Desk(service, client), service, is_listed
+        self._desk, self._service, self._is_listed = Desk(service, client), service, is_listed
         self._is_busy, self._is_connected, self._next_listing = False, True, 0.0
 
     def dequeue_job_and_maintain_ttl(
@@ -131,6 +90,7 @@ class _Worker(SimpleWorker):
             raise StopRequested
 
     def teardown(self) -> None:
+        self._desk.close()
         if self._is_listed:
             with suppress(RedisError):
                 self.register_death()  # type: ignore[no-untyped-call]
@@ -150,8 +110,9 @@ class _Worker(SimpleWorker):
 
 
 def run_worker(service: str, url: str, *, is_listed: bool = True) -> None:
-    """Work until SIGTERM or Ctrl-C, which let the job in hand finish. Outlasts Redis's outages."""
+    """Work until SIGTERM or Ctrl-C, which let the jobs in hand finish. Outlasts Redis's outages."""
     worker = _Worker(service, connect(url), is_listed)
+    watch(worker.connection)
     collect_rarely()
     with suppress(StopRequested):
         worker.work()
