@@ -14,6 +14,8 @@ COPY --from=build /opt/gridhall /opt/gridhall
 ENV PATH="/opt/gridhall/bin:$PATH" PYTHONUNBUFFERED=1
 USER 10001
 WORKDIR /home/gridhall
+# The embedded Valkey's data. A new volume that is mounted here takes over this owner.
+RUN mkdir -m 700 /home/gridhall/gridhall-data
 EXPOSE 8000
 ENTRYPOINT ["gridhall"]
 CMD ["serve", "--host", "0.0.0.0"]

@@ -21,6 +21,9 @@ x-api: &api
     GRIDHALL_ADMIN_TOKEN: ${GRIDHALL_ADMIN_TOKEN:?set it in deploy/.env}
     GRIDHALL_PUBLIC_URL: ${GRIDHALL_PUBLIC_URL:-}
     GRIDHALL_RATE_LIMIT: ${GRIDHALL_RATE_LIMIT:-}
+  # Each waiting bot holds a connection.
+  ulimits:
+    nofile: 65536
   healthcheck:
     test:
       - CMD
