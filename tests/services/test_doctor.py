@@ -15,7 +15,7 @@ from gridhall_bus.fitness import COMMANDS, PERMISSIONS, store_findings
 from gridhall_workers.machine import check_folder, check_public_url
 from support import faults
 from support.bots import MARKET, Hooks, client_of, offer, refusing_url
-from support.command import gridhall
+from support.command import ROOT, gridhall
 from support.outside import DURABLE, OutsideRedis, Relay, free_port, program, sentinel
 from support.server import Process, Server, until
 
@@ -86,6 +86,7 @@ def test_permissions_are_tried_without_writing(store, rules, verdict, named):
 
 @pytest.mark.slow
 def test_the_permissions_in_the_manual_suffice_and_the_check_knows_every_command(store, tmp_path):
+    assert f"`{PERMISSIONS}`" in (ROOT / "docs" / "running" / "deployment.md").read_text()
     with Server(tmp_path, "--redis-url", as_user(store, PERMISSIONS)) as server:
         store.client.config_resetstat()
         experiment = server.api.create(MARKET, ["Coal", "Town"])
@@ -156,6 +157,15 @@ def test_a_trusted_certificate_counts_only_for_its_own_name(tmp_path):
         found = troubles(f"rediss://127.0.0.1:{port}?ssl_ca_certs={certificate}")
         assert "certificate is not valid for" in found["Redis"][1]
         assert troubles(f"rediss://127.0.0.1:{port}?ssl_cert_reqs=none") == {}
+        lines = ["sentinel resolve-hostnames yes", "sentinel announce-hostnames yes"]
+        lines += [f"sentinel monitor market localhost {port} 1", "tls-replication yes"]
+        (tmp_path / "sentinel.conf").write_text("\n".join([*lines, ""]))
+        options[1] = str(free_port())
+        options += ["--tls-auth-clients", "no", "--tls-ca-cert-file", certificate]
+        with OutsideRedis(tmp_path, *options, config=[tmp_path / "sentinel.conf", "--sentinel"]):
+            rest = f"{options[1]}/market?ssl_ca_certs={certificate}"
+            assert troubles(f"rediss+sentinel://localhost:{rest}") == {}
+            assert "no Sentinel" in troubles(f"rediss+sentinel://127.0.0.1:{rest}")["Redis"][1]
     # The newest redis-py checks by itself, and the oldest only when told to.
     assert read_address("rediss://localhost").options["ssl_check_hostname"] is True
 
