@@ -4,7 +4,7 @@ from typing import TypeVar
 
 from gridhall.columns import Record
 from gridhall_bus.commit import Commit
-from gridhall_bus.connection import Redis
+from gridhall_bus.connection import Redis, new_version
 from gridhall_bus.errors import StaleError
 from gridhall_operator.store import own
 
@@ -26,7 +26,7 @@ class Inbox:
     def mark(commit: Commit, number: int, name: str) -> None:
         """Note that something was asked for. The first mark opens the round's inbox."""
         commit.do("HSET", own(commit.experiment, "inbox", number), name, "")
-        commit.do("HINCRBY", own(commit.experiment, "inbox", number), "version", 1)
+        commit.do("HSET", own(commit.experiment, "inbox", number), "version", new_version())
 
     @property
     def is_open(self) -> bool:
@@ -55,7 +55,7 @@ class Inbox:
 
     def save(self, commit: Commit) -> None:
         commit.expect(self._key, "version", self._version)
-        commit.do("HINCRBY", self._key, "version", 1)
+        commit.do("HSET", self._key, "version", new_version())
         for name, part in self._new.items():
             commit.do("HSET", self._key, name, part.__pydantic_serializer__.to_json(part))
 

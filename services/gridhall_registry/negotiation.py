@@ -18,6 +18,7 @@ from gridhall.market.references import price_bus_faults
 from gridhall.market.setup import Market, Plan
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit
+from gridhall_bus.connection import new_version
 from gridhall_bus.errors import GateClosedError
 from gridhall_bus.state import State
 from gridhall_registry import store
@@ -90,7 +91,7 @@ def accept(board: Board, commit: Commit, state: State, proposal: Proposal) -> Pr
         commit.expect(counts, field, version and int(version))
         commit.do("HINCRBY", counts, field, 1)
     _require_room(board, state, proposal, assets, proposal.counterparty)
-    commit.do("HINCRBY", counts, "agreed", 1)
+    commit.do("HSET", counts, "agreed", new_version())
     document = _contract(proposal).model_dump_json()
     commit.do("HSET", store.own(state.id, "agreed"), proposal.id, document)
     return store.save(commit, state.round, proposal.model_copy(update={"status": "agreed"}))

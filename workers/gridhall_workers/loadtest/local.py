@@ -3,10 +3,9 @@
 import functools
 import shutil
 import socket
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from gridhall.errors import InputError
@@ -16,6 +15,7 @@ from gridhall_workers.api import listen
 from gridhall_workers.embedded import launch
 from gridhall_workers.launcher import Launcher
 from gridhall_workers.loadtest.plan import Plan
+from gridhall_workers.machine import raise_open_files
 
 # An open loop opens a connection whenever all the others are busy, up to this many more.
 _SPARE_CONNECTIONS = 2000
@@ -26,18 +26,9 @@ def most_connections(plan: Plan) -> int:
     """How many the test may hold. The soft limit on open files is raised to make room."""
     needed = (plan.bots + 1) * plan.experiments + 1
     wanted = needed + _SPARE_CONNECTIONS
-    if sys.platform == "win32":
+    soft = raise_open_files()
+    if soft is None or soft >= wanted + _OTHER_FILES:
         return wanted
-    import resource
-
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    files = wanted + _OTHER_FILES
-    if soft == resource.RLIM_INFINITY or soft >= files:
-        return wanted
-    with suppress(ValueError, OSError):
-        raised = files if hard == resource.RLIM_INFINITY else min(files, hard)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))
-        soft = raised
     if soft < needed + _OTHER_FILES:
         cure = f"Raise it to {needed + _OTHER_FILES:,} with `ulimit -n`, or use fewer bots."
         raise InputError(f"each bot needs a connection, and the limit is {soft:,} files. {cure}")
