@@ -1,7 +1,7 @@
 """NumPy arrays as fields of pydantic models, so that they travel as JSON without loss."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +56,9 @@ class Record(BaseModel):
         return self.model_copy(update=changes)
 
 
+_EMPTY: dict[type, "Columns"] = {}
+
+
 class Columns(Record):
     """A table held as arrays of one length, one array per field."""
 
@@ -63,11 +66,20 @@ class Columns(Record):
         return len(next(iter(self.__dict__.values())))
 
     def take(self, rows: Ints | Bools | slice) -> Self:
-        return type(self)(**{name: column[rows] for name, column in self.__dict__.items()})
+        return self._of({name: column[rows] for name, column in self.__dict__.items()})
 
     @classmethod
     def empty(cls) -> Self:
-        return cls(**{name: [] for name in cls.model_fields})
+        if cls not in _EMPTY:
+            _EMPTY[cls] = cls(**{name: [] for name in cls.model_fields})
+        return cast(Self, _EMPTY[cls])
+
+    @classmethod
+    def _of(cls, columns: dict[str, Any]) -> Self:
+        """Parts of tables need no validation, which costs more than a small table's arithmetic."""
+        table = cls.__new__(cls)
+        table.__setstate__({"__dict__": columns, "__pydantic_fields_set__": set(columns)})
+        return table
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Any]]) -> Self:
@@ -81,12 +93,8 @@ class Columns(Record):
         filled = [part for part in parts if len(part)]
         if len(filled) <= 1:
             return filled[0] if filled else cls.empty()
-        return cls(
-            **{
-                name: np.concatenate([getattr(part, name) for part in filled])
-                for name in cls.model_fields
-            }
-        )
+        names = vars(filled[0])
+        return cls._of({key: np.concatenate([vars(part)[key] for part in filled]) for key in names})
 
 
 def sum_by(group: Ints, values: Floats, size: int) -> Floats:

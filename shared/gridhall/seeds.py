@@ -12,5 +12,7 @@ def derive_seed(seed: int, round_number: int, session: int, purpose: str) -> int
     return int.from_bytes(hashlib.sha256(key).digest()[:6], "big")
 
 
-def random_stream(seed: int, round_number: int, session: int, purpose: str) -> np.random.Generator:
+def random_stream(
+    seed: int, round_number: int, session: int, purpose: str
+) -> "np.random.Generator":
     return np.random.default_rng(derive_seed(seed, round_number, session, purpose))

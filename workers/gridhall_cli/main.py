@@ -51,6 +51,8 @@ def main() -> None:
     # A letter that the terminal's code page lacks is printed as a question mark.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    # Or pydantic reads the metadata of every installed package, in search of its own plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     collect_rarely()
     atexit.register(collect_rarely)  # or the exit would walk every module once more
     try:
@@ -64,3 +66,8 @@ def main() -> None:
         cure = " Check the path and its permissions." if error.filename else ""
         print(f"error: {where}{error.strerror or error}.{cure}", file=sys.stderr)
         sys.exit(2 if error.filename else 1)
+    except Exception as error:
+        # Pydantic wraps a Ctrl-C that arrives while it builds a validator.
+        if type(error).__name__ == "SchemaError" and "KeyboardInterrupt" in str(error):
+            sys.exit(130)
+        raise

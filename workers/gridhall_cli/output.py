@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -34,20 +35,23 @@ def print_table(
     title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 2
 ) -> None:
     """Print a table in full, however narrow the terminal. None and NaN show as a dash."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
+    # Importing and running rich's own tables would take a tenth of a short command.
+    from rich.cells import cell_len
 
     body = [_plain(row) for row in rows]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for column, header in enumerate(headers):
+    lines = [list(headers), *([_cell(value, decimals) for value in row] for row in body)]
+    for column in range(len(headers)):
         is_text = any(isinstance(row[column], str) for row in body)
-        table.add_column(header, justify="left" if is_text else "right")
-    for row in body:
-        table.add_row(*(_cell(value, decimals) for value in row))
-    console = Console(markup=False, highlight=False, emoji=False, width=400)
-    console.print(f"\n{title}", style="bold")
-    console.print(table)
+        widths = [cell_len(line[column]) for line in lines]
+        widest = max(widths)
+        for line, width in zip(lines, widths, strict=True):
+            space = " " * (widest - width)
+            line[column] = line[column] + space if is_text else space + line[column]
+    head, *rest = ("   ".join(line) for line in lines)
+    rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    is_styled = sys.stdout.isatty() and sys.platform != "win32" and "NO_COLOR" not in os.environ
+    bold = "\x1b[1m{}\x1b[0m" if is_styled else "{}"
+    print("", bold.format(title), bold.format(head), rule * cell_len(head), *rest, sep="\n")
 
 
 def _cell(value: Any, decimals: int) -> str:

@@ -16,7 +16,7 @@ def allocate(
     price: Floats,
     demand_mw: Floats,
     capacity_mw: Floats,
-    random: np.random.Generator,
+    random: "np.random.Generator",
     served_last: Bools | None = None,
 ) -> Floats:
     """The transaction matrix. A pair whose price is infinite cannot trade.
@@ -45,7 +45,7 @@ def allocate(
 
 
 def _serve(
-    price: Floats, demand_mw: Floats, capacity_mw: Floats, random: np.random.Generator
+    price: Floats, demand_mw: Floats, capacity_mw: Floats, random: "np.random.Generator"
 ) -> tuple[list[int], list[int], list[float]]:
     """The load, unit and MW of each sale. A unit that sells out is struck from `price`.
 

@@ -84,7 +84,7 @@ def _draw(rnd: Round, rule: RandomContracts) -> list[Contract]:
     ]
 
 
-def _sample(random: np.random.Generator, rule: RandomContracts, mean: float, sd: float) -> Floats:
+def _sample(random: "np.random.Generator", rule: RandomContracts, mean: float, sd: float) -> Floats:
     """Draws with this mean and standard deviation."""
     if rule.distribution == "uniform":
         return random.uniform(mean - math.sqrt(3) * sd, mean + math.sqrt(3) * sd, rule.count)

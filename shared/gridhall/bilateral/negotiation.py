@@ -75,7 +75,7 @@ def negotiate(rnd: Round) -> Iterator[Quotes]:
         )
 
 
-def concession(gap: Floats, random: np.random.Generator) -> Floats:
+def concession(gap: Floats, random: "np.random.Generator") -> Floats:
     """How far each buyer rises before it reaches a seller who opened `gap` above it.
 
     In each step the buyer rises and the seller falls by amounts uniform on 0 to 0.01 (equations

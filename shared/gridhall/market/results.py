@@ -111,7 +111,7 @@ class Schedule(Record):
 
     @property
     def store_rows(self) -> Bools:
-        return np.isin(self.book.asset, self.stores.asset if self.stores else ())
+        return self.stores.column(self.book) >= 0 if self.stores else np.zeros(len(self.book), bool)
 
 
 class SecuredSteps(Columns):

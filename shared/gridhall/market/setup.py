@@ -179,7 +179,7 @@ class Round:
     def network(self, session: int) -> Network:
         return self.market.network(self._lines_out[session])
 
-    def random(self, session: int, purpose: str) -> np.random.Generator:
+    def random(self, session: int, purpose: str) -> "np.random.Generator":
         return random_stream(self.market.scenario.seed, self.number, session, purpose)
 
     def by_asset(self, session: Ints, asset: Ints, values: Floats) -> Floats:
@@ -192,15 +192,18 @@ class Round:
         return self.by_asset(book.session, book.asset, np.where(charging, -mw, mw))
 
     def situations(self, contracted_mw: Floats) -> list[tuple[Kind[Any], Situation]]:
-        """Each kind of asset, with its own part of the round."""
+        """Each kind of asset that the market has, with its own part of the round."""
         matrices, hours = (self.max_mw, contracted_mw, self.cost_factor), self.market.hours
         return [
             (kind, Situation(self.rules, hours, *(matrix[:, kind.rows] for matrix in matrices)))
             for kind in self.market.kinds
+            if kind.assets
         ]
 
     def contracted_mw(self, deals: Deals, mw: Floats | None = None) -> Floats:
         """Each asset's MW under `deals`, positive for units and loads, as [session, asset]."""
+        if not len(deals):
+            return np.zeros(self.shape)
         mw = deals.mw if mw is None else mw
         sold = self.by_asset(deals.session, deals.seller, mw)
         return sold + self.by_asset(deals.session, deals.buyer, mw)

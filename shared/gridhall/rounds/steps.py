@@ -50,7 +50,9 @@ def clear_pool(
 def schedules(rnd: Round, pool: PoolResult, deals: Deals, state: Carried) -> Iterator[Schedule]:
     """A cleared round in slices, for the ISO."""
     book, clearing, conditions = pool.book, pool.clearing, pool.conditions
-    held = (book.block >= 0) | np.isin(book.asset, conditions.asset[sets_income(conditions)])
+    held = book.block >= 0
+    if len(conditions):
+        held |= np.isin(book.asset, conditions.asset[sets_income(conditions)])
     per_row: dict[str, Any] = {"held": held} | {
         name: getattr(clearing, name)
         for name in ("accepted_mw", "forgone", "divisible_mw", "uplift")

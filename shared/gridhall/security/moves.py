@@ -38,6 +38,7 @@ class Moves:
         self.session = session
         book, accepted_mw = session.book, session.accepted_mw
         self.replacing = replacing
+        self._plain: Dispatcher | None = None  # kept warm, with the bounds of its last use
         self.rows, count = len(book), len(session.contract_mw)
         kinds = 3 if replacing else 1
         self.curtailed, self.replaced, self.served = (
@@ -45,6 +46,8 @@ class Moves:
         )
 
         def entries(rows: Floats, *contracts: Floats | float) -> Floats:
+            if not count:
+                return rows
             parts = (contracts or (0.0,) * 3)[:kinds]
             return np.concatenate([rows, *(np.broadcast_to(part, count) for part in parts)])
 
@@ -108,7 +111,7 @@ class Moves:
         return np.minimum(one, other), np.maximum(one, other)
 
     def settings(self, outcome_mw: Floats) -> Floats:
-        reached_mw = np.clip(outcome_mw[self.owner], self._from_mw, self._to_mw)
+        reached_mw = np.minimum(np.maximum(outcome_mw[self.owner], self._from_mw), self._to_mw)
         return np.asarray((reached_mw - self._rest_mw) * self.sign[self.owner])
 
     def outcome(self, settings_mw: Floats) -> Floats:
@@ -138,6 +141,9 @@ class Moves:
         weighed: bool = False,
     ) -> Dispatcher:
         """Minimise the MW of a remedy, or else the cost: at the bid prices, or as `weighed`."""
+        is_plain = fewest is None and not budgets and not weighed
+        if is_plain and self._plain and self._plain.limits is limits:
+            return self._plain
         owner, price, slope = self.owner, self.bid_price, self.bid_slope
         if weighed:
             below = (price < 0) & (self.sign[owner] > 0)
@@ -151,6 +157,7 @@ class Moves:
         parked = self.is_contract[owner] | (cuts & (cuts.sum() > _LOADS_ALWAYS_IN))
         dispatcher = Dispatcher(limits, levers, parked=parked, budgets=budgets)
         dispatcher.set_base(self.session.imbalance_mw, self.session.flow_mw)
+        self._plain = dispatcher if is_plain else self._plain
         return dispatcher
 
     def shared(self, outcome_mw: Floats, least_mw: Floats, most_mw: Floats) -> Floats:

@@ -71,7 +71,9 @@ def _sparing(
 ) -> Redispatch | None:
     """Use each remedy by the fewest MW, the gravest first, and then find the cheapest outcome."""
     found, budgets = None, list[Budget]()
-    open_ones = [one for one in reversed(Remedy) if _is_open(moves, one, least_mw, most_mw)]
+    lower_mw, upper_mw = moves.lever_bounds(least_mw, most_mw)
+    usable = set(moves.remedy[upper_mw > lower_mw].tolist()) - {Remedy.MOVE}
+    open_ones = [remedy for remedy in reversed(Remedy) if remedy in usable]
     if not serving:
         plain = _without(moves, open_ones, least_mw, most_mw)
         if (choice := _cheapest(moves, limits, *plain)) or not open_ones:
@@ -90,11 +92,6 @@ def _sparing(
         else:
             least_mw, most_mw = _without(moves, [remedy], least_mw, most_mw)
     return _shared(moves, _cheapest(moves, limits, least_mw, most_mw, budgets, found))
-
-
-def _is_open(moves: Moves, remedy: Remedy, least_mw: Floats, most_mw: Floats) -> bool:
-    lower_mw, upper_mw = moves.lever_bounds(least_mw, most_mw)
-    return remedy is not Remedy.MOVE and bool((upper_mw > lower_mw)[moves.remedy == remedy].any())
 
 
 def _without(

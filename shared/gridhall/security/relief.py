@@ -41,10 +41,10 @@ def relieve(number: int, session: Session, limits: Limits, uplift: Floats) -> Re
         ),
         SecuredDeals(curtailed_mw=session.stranded_mw, security_cost=none),
     )
-    found = redispatch(moves := Moves(session), limits)
+    found = redispatch(Moves(session), limits)
     relief.secure = found is not None
     if found is None:
-        surplus_mw = give_way(moves, limits)
+        surplus_mw = give_way(Moves(session), limits)
         relief.notes = _insecurity_notes(limits, surplus_mw)
         balanced = replace(session, imbalance_mw=session.imbalance_mw - surplus_mw)
         found = redispatch(Moves(balanced), limits)

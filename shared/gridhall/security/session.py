@@ -54,7 +54,8 @@ class Session:
         A unit is paid its bid, or pays it back. Cut demand gets back the price that it paid.
         """
         refund = (self.accepted_mw - mw) * np.nan_to_num(self.price)
-        up, down = (
-            book.area(mw) - book.area(self.accepted_mw) for book in (self.book, self.counted)
-        )
-        return np.where(self.book.sell, np.where(mw > self.accepted_mw, up, down), refund)
+        change = self.book.area(mw) - self.book.area(self.accepted_mw)
+        if self.forgone.any():
+            down = self.counted.area(mw) - self.counted.area(self.accepted_mw)
+            change = np.where(mw > self.accepted_mw, change, down)
+        return np.where(self.book.sell, change, refund)

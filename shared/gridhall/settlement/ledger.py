@@ -70,10 +70,8 @@ def settle(
     book, steps, hours = pool.book, secured.steps, rnd.market.hours
     dispatch = final_mw(rnd, deals, pool, secured)
     delivered_mw = rnd.contracted_mw(deals, deals.mw - secured.deals.curtailed_mw)
-    runs = [
-        kind.operate(now, dispatch[:, kind.rows], before)
-        for kind, now in rnd.situations(delivered_mw)
-    ]
+    kinds = rnd.situations(delivered_mw)
+    runs = [kind.operate(now, dispatch[:, kind.rows], before) for kind, now in kinds]
     cost, worth, breaches, fines = map(np.hstack, zip(*(run[:4] for run in runs), strict=True))
     uplift = steps.uplift
     if pool.clearing.made_whole.any():
@@ -87,7 +85,7 @@ def settle(
         books.contracts(differences(rnd, deals, pool, secured))
     uniform_share = books.security()
     books.uplift(uplift * hours)
-    for kind, run in zip(rnd.market.kinds, runs, strict=True):
+    for (kind, _), run in zip(kinds, runs, strict=True):
         books.levies(kind.rows, run.levies)
     if fines.any():
         books.to_transmission("min_time_charge", to_cents(books.by_owner(fines)))

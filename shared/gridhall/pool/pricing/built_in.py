@@ -24,6 +24,7 @@ def pay_as_bid(sell: Side, buy: Side) -> Floats:
 
 
 def _dearest(sell: Side, buy: Side, may_set_price: Bools | bool) -> float:
-    offer: float = sell.last_price[sell.accepted_mw >= DUST_MW].max()
-    unmet = buy.price[(buy.mw - buy.accepted_mw >= DUST_MW) & may_set_price]
-    return max(offer, unmet.max()) if len(unmet) else offer
+    unmet = may_set_price & (buy.mw - buy.accepted_mw >= DUST_MW)
+    # On a few steps, Python's own maximum is several times faster than NumPy's.
+    prices = sell.last_price[sell.accepted_mw >= DUST_MW].tolist() + buy.price[unmet].tolist()
+    return float(max(prices))
