@@ -67,6 +67,25 @@ class Generators:
     unusable_costs: dict[int, str]  # generator row -> why its cost cannot be optimised
     name: Texts | None = None  # "" where the file has none
     is_fixed: Bools | None = None  # its limits are both its output, which a market may curtail
+    technology: Texts | None = None  # "" where the file has none
+    emissions_t_per_mwh: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    """A case's stores, which only a scenario runs. In a power flow each is a fixed load."""
+
+    bus_row: Ints
+    in_service: Bools
+    name: Texts
+    technology: Texts
+    power_mw: Floats
+    energy_mwh: Floats
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
+    initial_mwh: Floats
+    final_mwh: Floats
+    drawn_mw: Floats  # its part of the load at its bus
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +132,7 @@ class Case:
     slack: Slack = "unit"
     switch_count: int = 0  # the last branches are closed switches, whose flows are not reported
     needs_costs: bool = True  # false in formats that seldom hold any, whose units then bid zero
+    storage: Storage | None = None
 
     @property
     def reported(self) -> slice:
