@@ -10,6 +10,7 @@ x-part: &part
   cap_drop: [ALL]
   environment:
     GRIDHALL_REDIS_URL: *redis-url
+    GRIDHALL_WEBHOOK_HOSTS: ${GRIDHALL_WEBHOOK_HOSTS:-}
   depends_on:
     redis:
       condition: service_healthy
@@ -21,6 +22,8 @@ x-api: &api
     GRIDHALL_ADMIN_TOKEN: ${GRIDHALL_ADMIN_TOKEN:?set it in deploy/.env}
     GRIDHALL_PUBLIC_URL: ${GRIDHALL_PUBLIC_URL:-}
     GRIDHALL_RATE_LIMIT: ${GRIDHALL_RATE_LIMIT:-}
+    GRIDHALL_RESUBMIT_LIMIT: ${GRIDHALL_RESUBMIT_LIMIT:-}
+    GRIDHALL_WEBHOOK_HOSTS: ${GRIDHALL_WEBHOOK_HOSTS:-}
   # Each waiting bot holds a connection.
   ulimits:
     nofile: 65536

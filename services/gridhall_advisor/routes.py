@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import AnyHttpUrl, BaseModel, ConfigDict, Field
 
 from gridhall.advisor.advice import advise_from_view
 from gridhall.advisor.models import Advice, AdviceRequest
-from gridhall.errors import ApiError
+from gridhall.errors import ApiError, Fault, InputError
 from gridhall.market.bids import Bid, Block, Condition
 from gridhall.market.fields import Model, Name
 from gridhall.market.intake import as_bid_set
@@ -16,15 +16,17 @@ from gridhall.market.strategy import StrategySpec
 from gridhall.market.view import View
 from gridhall.players.strategies import build_strategy
 from gridhall_advisor.store import StoredWebhook, load_webhook, own, request_call
-from gridhall_advisor.webhooks import new_secret
+from gridhall_advisor.webhooks import NOT_LISTED, new_secret
 from gridhall_bus.commit import Commit
 from gridhall_bus.connection import key
 from gridhall_bus.deadlines import times
+from gridhall_bus.hosts import AllowedHosts
 from gridhall_bus.http.access import Caller, Insider, Organiser, RoundPath, Whose, reply
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.state import State
 
-router = APIRouter(prefix="/v1/advisor/experiments/{experiment}")
+router = fair_router(prefix="/v1/advisor/experiments/{experiment}")
 
 Form = Annotated[
     Literal["steps", "lines"] | None, Query(description="Where the rules allow both forms.")
@@ -79,6 +81,7 @@ def _view(caller: Caller, state: State, participant: str | None, form: str | Non
     openapi_extra=takes(AdviceRequest, required=False),
     tags=["advice"],
 )
+@takes_long
 def get_advice(
     caller: Insider,
     body: Body,
@@ -99,6 +102,7 @@ def get_advice(
 
 
 @router.get("/rounds/{number}/cost-bids", response_model=CostBids, tags=["advice"])
+@takes_long
 def get_cost_bids(
     caller: Insider, number: RoundPath, participant: Whose = None, form: Form = None
 ) -> Response:
@@ -118,6 +122,8 @@ def put_webhook(caller: Organiser, body: Body) -> Response:
     """Have a bot's URL called whenever a round opens, and now if one is open."""
     wanted = read(NewWebhook, body)
     name = caller.acting_for(wanted.participant)
+    if not AllowedHosts(caller.request.app.state.settings.webhook_hosts).allow(str(wanted.url)):
+        raise InputError([Fault(f"its {NOT_LISTED}", "url")])
     webhook = StoredWebhook(
         url=str(wanted.url), timeout_seconds=wanted.timeout_seconds, secret=new_secret()
     )

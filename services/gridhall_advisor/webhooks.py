@@ -14,8 +14,14 @@ from contextlib import closing
 import httpx
 
 from gridhall_advisor.store import StoredWebhook
+from gridhall_bus.hosts import AllowedHosts
+from gridhall_bus.settings import read_settings
 
 MAX_REPLY_BYTES = 4 * 2**20
+NOT_LISTED = (
+    "host and port are not among those that this server may call. Use another address, or ask the "
+    "server's operator to add it to GRIDHALL_WEBHOOK_HOSTS."
+)
 _LOOK_SECONDS = 0.5
 
 
@@ -44,6 +50,9 @@ def call_id(webhook: StoredWebhook, number: int) -> str:
 
 def call(webhook: StoredWebhook, number: int, view: bytes, is_open: Callable[[], bool]) -> str:
     """Post a view and return the reply's text. Give up soon after `is_open` turns false."""
+    # The list may have changed since the registration. No redirect can lead past it.
+    if not _allowed_hosts().allow(webhook.url):
+        raise BotFailedError(f"Its {NOT_LISTED}")
     # Not `asyncio.run`, which would wait past the timeout for a slow name lookup.
     with closing(asyncio.new_event_loop()) as loop:
         task = loop.create_task(_reply_text(webhook, call_id(webhook, number), view))
@@ -73,6 +82,11 @@ async def _reply_text(webhook: StoredWebhook, name: str, view: bytes) -> str:
         return body.decode("utf-8-sig")
     except UnicodeError:
         raise BotFailedError("Its reply is not UTF-8 text. Send uncompressed JSON.") from None
+
+
+@functools.cache
+def _allowed_hosts() -> AllowedHosts:
+    return AllowedHosts(read_settings().webhook_hosts)
 
 
 @functools.cache

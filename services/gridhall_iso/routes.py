@@ -1,7 +1,7 @@
 """The ISO's HTTP route: what a contract would do to the grid."""
 
 import numpy as np
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import ConfigDict
 
 from gridhall.columns import DUST_MW
@@ -10,8 +10,9 @@ from gridhall.market.live.contracts import Delivery, FlowPreview, LineFlow, deli
 from gridhall_bus.deadlines import times
 from gridhall_bus.http.access import Insider, reply
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.http.turns import fair_router, takes_long
 
-router = APIRouter(prefix="/v1/iso/experiments/{experiment}", tags=["contracts"])
+router = fair_router(prefix="/v1/iso/experiments/{experiment}", tags=["contracts"])
 
 _MOST_LINES = 200
 
@@ -23,6 +24,7 @@ class FlowQuestion(Delivery):
 
 
 @router.post("/flows", response_model=FlowPreview, openapi_extra=takes(FlowQuestion))
+@takes_long
 def preview_flows(caller: Insider, body: Body) -> Response:
     """The flow that a delivery would add to each line in the current round, outages included.
 

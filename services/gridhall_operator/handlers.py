@@ -4,7 +4,6 @@ from contextlib import suppress
 
 from gridhall.columns import Record
 from gridhall.errors import ApiError, InputError
-from gridhall.market.intake import as_bid_set
 from gridhall.market.results import RoundResult
 from gridhall.market.view import HISTORY_ROUNDS
 from gridhall.report.pictures import round_totals
@@ -113,7 +112,8 @@ def _take_reply(board: Board, commit: Commit, state: State, name: str, body: str
     """Store the bids in a webhook's reply, or say why not."""
     try:
         is_list = body.lstrip().startswith("[")
-        bids = as_bid_set((f'{{"bids": {body}}}' if is_list else body).encode())
+        text = (f'{{"bids": {body}}}' if is_list else body).encode()
+        bids = intake.read_bids(board, state, name, text)
         intake.check_bids(board, state, name, bids)
     except (InputError, ApiError) as error:
         faults = "; ".join(map(str, error.faults[:5]))

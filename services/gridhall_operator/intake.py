@@ -3,6 +3,7 @@
 from gridhall.errors import ApiError, Fault
 from gridhall.market.bids import BidSet
 from gridhall.market.intake import BidChecker, assets_named
+from gridhall.market.validation import first_faults
 from gridhall_bus.board import CACHED_EXPERIMENTS, Board
 from gridhall_bus.cache import Cache
 from gridhall_bus.commit import Commit
@@ -24,6 +25,18 @@ def require_open(commit: Commit, state: State, number: int, participant: str) ->
     commit.expect_open(number)
 
 
+def _checker(board: Board, state: State) -> BidChecker:
+    def build() -> BidChecker:
+        rnd = board.round(state.id, state.plan)
+        return BidChecker(rnd.market, rnd, board.carry(state.id).units)
+
+    return _checkers.get((state.id, state.version), build)
+
+
+def read_bids(board: Board, state: State, participant: str, text: bytes) -> BidSet:
+    return _checker(board, state).read(participant, text)
+
+
 def check_bids(board: Board, state: State, participant: str, bids: BidSet) -> None:
     market = board.market(state.id)
     foreign = [
@@ -32,20 +45,17 @@ def check_bids(board: Board, state: State, participant: str, bids: BidSet) -> No
         if market.assets[market.asset_row[asset]].participant != participant
     ]
     if foreign:
-        raise ApiError(403, "You can bid only for your own assets.", foreign)
-    checker = _checkers.get(
-        (state.id, state.version),
-        lambda: BidChecker(market, board.round(state.id, state.plan), board.carry(state.id).units),
-    )
-    checker.check(participant, bids)
+        raise ApiError(403, "You can bid only for your own assets.", first_faults(foreign))
+    _checker(board, state).check(participant, bids)
 
 
-def store_bids(commit: Commit, state: State, participant: str, bids: BidSet) -> str:
-    """Replace the participant's bids, and return their digest."""
-    digest = commit.attach(bids.__pydantic_serializer__.to_json(bids, exclude_unset=True))
+def store_bids(commit: Commit, state: State, participant: str, bids: BidSet) -> tuple[str, int]:
+    """Replace the participant's bids, and return their digest and their size in bytes."""
+    document = bids.__pydantic_serializer__.to_json(bids, exclude_unset=True)
+    digest = commit.attach(document)
     commit.do("HSET", own(state.id, "bids", state.round), participant, digest)
     commit.emit("bids_received", state.round, [participant], participant=participant, bids=digest)
-    return digest
+    return digest, len(document)
 
 
 def withdraw_bids(commit: Commit, state: State, participant: str) -> None:

@@ -12,6 +12,7 @@ from gridhall.market.contracts import Deals
 from gridhall.market.references import unknown
 from gridhall.market.rules import EDITION
 from gridhall.market.setup import Market, Plan, Round
+from gridhall.market.validation import first_faults
 from gridhall_bus.board import Board, Carry
 from gridhall_bus.commit import Commit, transact
 from gridhall_bus.connection import pack
@@ -44,8 +45,8 @@ def create(
     paused: bool = False,
 ) -> State:
     """Start an experiment, with round 1 open."""
-    faults = [f for who in external for f in unknown("external", "participant", who, market.owned)]
-    if faults:
+    strangers = (unknown("external", "participant", who, market.owned) for who in external)
+    if faults := first_faults(fault for found in strangers for fault in found):
         raise InputError(faults)
     if board.redis.zcard(EXPERIMENTS) >= MAX_EXPERIMENTS:
         raise ApiError(409, f"The limit is {MAX_EXPERIMENTS:,} experiments. Delete some old ones.")

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 from pydantic import Field
 
 from gridhall.errors import ApiError
@@ -12,10 +12,11 @@ from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import times
 from gridhall_bus.http.access import Caller, Insider, Player, reply
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.state import State
 from gridhall_registry import negotiation, store
 
-router = APIRouter(prefix="/v1/registry/experiments/{experiment}/contracts", tags=["contracts"])
+router = fair_router(prefix="/v1/registry/experiments/{experiment}/contracts", tags=["contracts"])
 
 ContractId = Annotated[str, Path(examples=["C1"])]
 
@@ -65,6 +66,7 @@ def _answer(caller: Caller, contract: str, answer: Status) -> Response:
 
 
 @router.post("", status_code=201, response_model=TimedProposal, openapi_extra=takes(ContractOffer))
+@takes_long
 def propose_contract(caller: Player, body: Body) -> Response:
     """Propose to sell from your unit, or to buy for your load. It binds once it is accepted."""
     offer = read(ContractOffer, body)
@@ -78,6 +80,7 @@ def propose_contract(caller: Player, body: Body) -> Response:
 
 
 @router.get("", response_model=Proposals)
+@takes_long
 def list_contracts(
     caller: Insider,
     limit: Annotated[int, Query(ge=1, le=100_000, description="How many of the latest.")] = 1000,
@@ -96,6 +99,7 @@ def get_contract(caller: Insider, contract: ContractId) -> Response:
 
 
 @router.post("/{contract}/accept", response_model=TimedProposal)
+@takes_long
 def accept_contract(caller: Insider, contract: ContractId) -> Response:
     """409 after the gate, or if it would oversell the unit or overbuy the load."""
     return _answer(caller, contract, "agreed")
@@ -118,6 +122,7 @@ def withdraw_contract(caller: Insider, contract: ContractId) -> Response:
     response_model=TimedProposal,
     openapi_extra=takes(ContractOffer),
 )
+@takes_long
 def counter_contract(caller: Insider, body: Body, contract: ContractId) -> Response:
     """Answer with other terms. They make a new proposal, and the old one is closed."""
     offer = read(ContractOffer, body)

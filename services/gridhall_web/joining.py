@@ -4,14 +4,15 @@ import ipaddress
 
 import ifaddr
 import segno
-from fastapi import APIRouter, Request
+from fastapi import Request
 from pydantic import BaseModel, Field
 
 from gridhall.market.fields import Model
 from gridhall_bus.http.access import Host
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.http.turns import fair_router
 
-router = APIRouter(prefix="/v1/web", tags=["organiser"])
+router = fair_router(prefix="/v1/web", tags=["organiser"])
 
 
 class Addresses(BaseModel):

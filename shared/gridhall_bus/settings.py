@@ -1,9 +1,10 @@
 """The settings that the HTTP services take from the environment."""
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from gridhall.errors import Fault, InputError
+from gridhall_bus.hosts import AllowedHosts
 
 
 class Settings(BaseSettings):
@@ -16,12 +17,24 @@ class Settings(BaseSettings):
     rate_limit: float = Field(default=200, gt=0)
     # Where teams reach the server, for join links. By default, where the organiser reached it.
     public_url: str | None = Field(default=None, pattern=r"^https?://[^\s#?]+$")
+    # KiB of bids a second that a participant may keep resubmitting to each API process.
+    resubmit_limit: float = Field(default=128, gt=0)
+    # The only hosts that webhooks may reach. By default, any.
+    webhook_hosts: str | None = None
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _lists_hosts(cls, listed: str | None) -> str | None:
+        AllowedHosts(listed)
+        return listed
 
 
 _CURES = {
     "admin_token": "Use printable ASCII characters without spaces.",
     "rate_limit": "Give a number above 0.",
     "public_url": "Write an address such as https://market.example.org.",
+    "resubmit_limit": "Give a number above 0.",
+    "webhook_hosts": "Write none, or a list such as bots.example.org,*.lab.org,127.0.0.1:9000.",
 }
 
 

@@ -1,5 +1,7 @@
 """What a team does in the bid editor, checked against what the server then holds."""
 
+import time
+
 import pytest
 
 from support.bots import MARKET, offer
@@ -154,3 +156,21 @@ def test_a_bid_that_could_not_be_sent_is_not_shown_as_held(visitors, page, exper
     expect(page.get_by_text("Not sent.")).to_be_visible()
     page.context.set_offline(False)
     assert sent_steps(page, experiment) == [[(100, 20)], [(100, 20)]]
+
+
+@pytest.mark.slow
+def test_bids_that_are_told_to_wait_are_sent_again_when_they_may_be(visitors, page, experiment):
+    visitors.expect("429")
+    asked_at = []
+
+    def slow_down(route):
+        if route.request.method != "PUT":
+            return route.continue_()
+        asked_at.append(time.monotonic())
+        if asked_at[-1] - asked_at[0] >= 2:
+            return route.continue_()
+        return route.fulfill(status=429, headers={"retry-after": "2"}, json={"detail": "Wait."})
+
+    page.route("**/rounds/1/bids*", slow_down)
+    assert sent_steps(page, experiment) == [[(100, 20)], [(100, 20)]]
+    assert len(asked_at) == 2

@@ -3,10 +3,12 @@
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
 from support.bots import MARKET, offer
+from support.floods import BIDS, MIB, SCENARIOS, large_bids, large_market
 from support.server import Api, Server, until
 
 
@@ -181,3 +183,26 @@ def test_one_token_over_its_rate_holds_up_no_other(tmp_path):
         assert ask("Gas").status_code == 200
     finally:
         server.stop()
+
+
+def test_a_flood_of_faults_is_refused_with_the_first_ones(api, experiment):
+    make, words = BIDS["steps that are all `{}`"]
+    reply = experiment.call("PUT", "/rounds/1/bids", "Coal", content=make(MIB), status=422)
+    assert words in reply["detail"]
+    assert reply["detail"].startswith("at least 1")
+    assert (len(reply["faults"]), reply["faults"][0]["asset"]) == (500, "Coal")
+
+    make, words = SCENARIOS["units that are all `{}`"]
+    flood, create = make(2 * MIB), partial(api.call, "POST", "/v1/operator/experiments")
+    assert words in create(content=b'{"scenario": %s}' % flood, status=422)["detail"]
+    create(content=b'{"scenario": "ieee14", "settings": %s}' % flood, status=413)
+
+
+def test_large_sound_documents_are_taken_whole(api):
+    scenario = {**large_market(20), "profiles": {"p": [0.123456] * 150_000}}
+    experiment, bids = api.create(scenario, ["Big"]), large_bids(10, 20)
+    assert experiment.call("GET", "/scenario")["profiles"]["p"]["values"] == [0.123456] * 150_000
+    experiment.call("PUT", "/rounds/1/bids", "Big", content=bids)
+    assert held(experiment, "Big") == json.loads(bids)["bids"]
+    rows = experiment.call("GET", "/rounds/1/book")["rows"]
+    assert sum(row["price"] for row in rows if row["side"] == "sell") == 2000 * sum(range(10, 18))

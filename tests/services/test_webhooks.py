@@ -8,10 +8,13 @@ import time
 
 import pytest
 
+from gridhall.errors import InputError
 from gridhall_advisor import webhooks
 from gridhall_advisor.store import StoredWebhook
-from support.bots import MARKET, Call, is_signed, offer, refusing_url, register
-from support.server import until
+from gridhall_bus.hosts import AllowedHosts
+from gridhall_bus.settings import read_settings
+from support.bots import MARKET, Call, Hooks, is_signed, offer, refusing_url, register
+from support.server import Server, until
 
 
 def failures(experiment, who=None):
@@ -203,3 +206,73 @@ def test_a_slow_name_lookup_is_within_the_timeout(monkeypatch):
     assert not looked_up.is_set()
     released.set()
     assert looked_up.wait(30)
+
+
+@pytest.mark.parametrize(
+    ("url", "is_allowed"),
+    [
+        ("https://BOTS.example.org./bid", True),
+        ("http://bots.example.org:81", True),
+        ("http://a.b.lab.example.org", True),
+        ("https://bücher.example", True),
+        ("http://xn--bcher-kva.example:443", True),
+        ("http://127.0.0.1:9000", True),
+        ("http://[0:0::1]:9000", True),
+        ("http://bücher.example", False),
+        ("http://lab.example.org", False),
+        ("http://slab.example.org", False),
+        ("http://a.bots.example.org", False),
+        ("http://bots.example.org.test", False),
+        ("http://bots.example.org@other.test", False),
+        ("http://other.test/bots.example.org#bots.example.org", False),
+        ("http://127.0.0.1", False),
+        ("http://localhost:9000", False),
+    ],
+)
+def test_which_addresses_a_list_of_hosts_allows(url, is_allowed):
+    """Only text is compared here. Nothing is looked up or called."""
+    listed = "bots.example.org, *.lab.example.org,bücher.example:443,127.0.0.1:9000,[::1]"
+    assert AllowedHosts(listed).allow(url) == is_allowed
+    assert AllowedHosts(None).allow(url)
+    assert not AllowedHosts("none").allow(url)
+
+
+@pytest.mark.parametrize(
+    "listed", ["http://a.org", "a.org/bid", "a.org b.org", "*", "a.org,", " ", "a.org:0", "*.0.1"]
+)
+def test_a_faulty_list_of_hosts_is_refused_at_the_start(monkeypatch, listed):
+    monkeypatch.setenv("GRIDHALL_WEBHOOK_HOSTS", listed)
+    with pytest.raises(InputError, match="GRIDHALL_WEBHOOK_HOSTS: not usable"):
+        read_settings()
+
+
+@pytest.mark.slow
+def test_only_listed_hosts_are_registered_or_called(tmp_path, hooks):
+    with Hooks() as other:
+        ports = [f"127.0.0.1:{listener.server_port}" for listener in (hooks, other)]
+        unlisted = other.add(answering(offer("Coal", 21)))
+        server = Server(tmp_path, env={"GRIDHALL_WEBHOOK_HOSTS": ",".join(ports)})
+        try:
+            experiment = server.api.create(MARKET, ["Coal", "Gas", "Oil"])
+            register(experiment, "Coal", unlisted)
+            until(lambda: experiment.call("GET", "/rounds/1/bids", "Coal")["digest"])
+        finally:
+            server.stop()
+
+        server = Server(tmp_path, env={"GRIDHALL_WEBHOOK_HOSTS": ports[0]})
+        try:
+            experiment.api = server.api
+            body = {"participant": "Gas", "url": unlisted}
+            refusal = experiment.call("PUT", "/webhooks", service="advisor", json=body, status=422)
+            assert "GRIDHALL_WEBHOOK_HOSTS" in refusal["detail"]
+            experiment.play(1)
+            register(experiment, "Gas", hooks.add(answering(offer("Gas", 31))))
+            register(experiment, "Oil", hooks.add(answering(b"", 307, location=unlisted)))
+            until(lambda: experiment.call("GET", "/rounds/2/bids", "Gas")["digest"])
+            until(lambda: len(failures(experiment)) == 2)
+            reasons = {item["participant"]: item["reason"] for item in failures(experiment)}
+        finally:
+            server.stop()
+        assert "GRIDHALL_WEBHOOK_HOSTS" in reasons["Coal"]
+        assert "Redirects are not followed" in reasons["Oil"]
+        assert len(other.calls) == 1

@@ -1,14 +1,14 @@
 """A participant's view of the open round, and its bids."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from gridhall.errors import InputError
 from gridhall.market.bids import BidSet
 from gridhall.market.fields import Model
-from gridhall.market.intake import as_bid_set
 from gridhall.market.live.replies import BidReceipt, HeldBids, OpenView
 from gridhall.market.validation import as_utf8
 from gridhall_bus.commit import Commit
@@ -17,16 +17,20 @@ from gridhall_bus.events import attachments
 from gridhall_bus.http.access import Caller, Insider, Player, RoundPath, Whose, reply
 from gridhall_bus.http.bodies import BidsBody, Body, read, takes
 from gridhall_bus.http.problems import NamedFault
+from gridhall_bus.http.rate import ResubmitLimit
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.state import State
 from gridhall_operator import intake
 from gridhall_operator.store import own
 
-router = APIRouter(prefix="/experiments/{experiment}/rounds/{number}", tags=["bids"])
+router = fair_router(prefix="/experiments/{experiment}/rounds/{number}", tags=["bids"])
 
 Decimal = Annotated[
     Literal[".", ","] | None,
     Query(description="A table's decimal mark, where the table leaves it open."),
 ]
+# A receipt, and the bytes of bids that the change stores.
+_Changed = tuple[BidReceipt, int]
 _TABLES = ("text/csv", "text/tab-separated-values", "application/octet-stream")
 
 
@@ -38,10 +42,10 @@ class CheckedBids(BidSet):
     faults: list[NamedFault] = Field(description="Where they break the round's rules.")
 
 
-def _read_bids(caller: Caller, body: bytes, decimal: str | None) -> BidSet:
+def _read_bids(caller: Caller, state: State, body: bytes, decimal: str | None) -> BidSet:
     is_json = "json" in caller.request.headers.get("content-type", "")
     if is_json or as_utf8(body)[:64].lstrip().startswith(b"{"):
-        return as_bid_set(body)
+        return intake.read_bids(caller.board, state, caller.participant, body)
     from gridhall.formats.bids.bid_set import read_bid_set
 
     market, rows = caller.market, caller.market.owned[caller.participant]
@@ -53,6 +57,25 @@ def _read_bids(caller: Caller, body: bytes, decimal: str | None) -> BidSet:
         sellers=[market.assets[row].id for row in rows if market.kind_of[row].sells],
         session_minutes=market.scenario.session_minutes,
     )
+
+
+def _write(
+    caller: Caller, number: int, change: Callable[[Commit], _Changed], body: bytes = b""
+) -> Response:
+    """Commit a change to the caller's bids or ready mark, and count what it adds to the store."""
+    limit: ResubmitLimit = caller.request.app.state.resubmissions
+    sender, stored_bytes = (caller.experiment, caller.participant, number), None
+
+    def within_limit(commit: Commit) -> BidReceipt:
+        nonlocal stored_bytes
+        limit.require_room(sender)
+        receipt, stored_bytes = change(commit)
+        return receipt
+
+    response = caller.write(within_limit, body)
+    if stored_bytes is not None:  # else it was a retry, which has only read the first reply
+        limit.spend(sender, stored_bytes)
+    return response
 
 
 def _receipt(caller: Caller, state: State, number: int, participant: str) -> BidReceipt:
@@ -81,20 +104,21 @@ def put_bids(
     """
     board, name = caller.board, caller.participant
 
-    def change(commit: Commit) -> BidReceipt:
+    def change(commit: Commit) -> _Changed:
         state = caller.state()
         intake.require_open(commit, state, number, name)
-        bids = _read_bids(caller, body, decimal)
+        bids = _read_bids(caller, state, body, decimal)
         intake.check_bids(board, state, name, bids)
-        digest = intake.store_bids(commit, state, name, bids)
+        digest, stored_bytes = intake.store_bids(commit, state, name, bids)
         intake.set_ready(commit, state, name, ready)
         about = {"round": number, "participant": name, "digest": digest, "ready": ready}
-        return BidReceipt.model_validate({**about, **times(board, state)})
+        return BidReceipt.model_validate({**about, **times(board, state)}), stored_bytes
 
-    return caller.write(change, body)
+    return _write(caller, number, change, body)
 
 
 @router.get("/bids", response_model=HeldBids)
+@takes_long
 def get_bids(caller: Insider, number: RoundPath, participant: Whose = None) -> Response:
     """The bids that the server holds, for this round or an earlier one."""
     receipt = _receipt(caller, caller.state(), number, caller.acting_for(participant))
@@ -110,15 +134,15 @@ def get_bids(caller: Insider, number: RoundPath, participant: Whose = None) -> R
 def withdraw_bids(caller: Player, number: RoundPath) -> Response:
     """Withdraw all your bids, and your ready mark. The missing-bid rules then apply."""
 
-    def change(commit: Commit) -> BidReceipt:
+    def change(commit: Commit) -> _Changed:
         state, name = caller.state(), caller.participant
         intake.require_open(commit, state, number, name)
         intake.withdraw_bids(commit, state, name)
         intake.set_ready(commit, state, name, False)
         receipt = _receipt(caller, state, number, name)
-        return receipt.model_copy(update={"digest": None, "ready": False})
+        return receipt.model_copy(update={"digest": None, "ready": False}), 0
 
-    return caller.write(change)
+    return _write(caller, number, change)
 
 
 @router.post("/bids/check", response_model=CheckedBids, openapi_extra=takes(BidSet, *_TABLES))
@@ -126,11 +150,12 @@ def check_bids(
     caller: Player, body: BidsBody, number: RoundPath, decimal: Decimal = None
 ) -> Response:
     """Read bids or a table and check them against the open round's rules. Nothing is stored."""
-    state, bids, faults = caller.open_state(number), _read_bids(caller, body, decimal), []
+    state = caller.open_state(number)
+    bids, faults = _read_bids(caller, state, body, decimal), []
     try:
         intake.check_bids(caller.board, state, caller.participant, bids)
     except InputError as error:
-        faults = [NamedFault(**fault._asdict()) for fault in error.faults[:500]]
+        faults = [NamedFault(**fault._asdict()) for fault in error.faults]
     return reply(CheckedBids(**dict(bids), faults=faults))
 
 
@@ -139,7 +164,7 @@ def mark_ready(caller: Player, body: Body, number: RoundPath) -> Response:
     """Say that you have finished, or with `{"ready": false}`, that you have not."""
     ready, name = read(Readiness, body).ready, caller.participant
 
-    def change(commit: Commit) -> BidReceipt:
+    def change(commit: Commit) -> _Changed:
         state = caller.state()
         receipt = _receipt(caller, state, number, name)
         # A retry still succeeds after the mark itself has closed the gate.
@@ -147,9 +172,9 @@ def mark_ready(caller: Player, body: Body, number: RoundPath) -> Response:
             intake.require_open(commit, state, number, name)
             intake.set_ready(commit, state, name, ready)
             commit.emit("ready_changed", number, [name], participant=name, ready=ready)
-        return receipt.model_copy(update={"ready": ready})
+        return receipt.model_copy(update={"ready": ready}), 0
 
-    return caller.write(change, body)
+    return _write(caller, number, change, body)
 
 
 @router.get("/view", response_model=OpenView)

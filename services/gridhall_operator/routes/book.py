@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Annotated, Literal
 
 import numpy as np
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import ApiError
@@ -13,17 +13,17 @@ from gridhall.market.book import Offers
 from gridhall.market.conversion import to_offers
 from gridhall.market.fields import MAX_SESSIONS
 from gridhall.market.live.replies import Timed
-from gridhall.results.frame import to_rows
 from gridhall_bus.deadlines import times
 from gridhall_bus.errors import StaleError
 from gridhall_bus.events import attachments
-from gridhall_bus.http.access import Caller, Organiser, RoundPath, reply
+from gridhall_bus.http.access import Caller, Organiser, RoundPath, reply_with_rows
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.messages import StrategiesBid
 from gridhall_bus.state import State
 from gridhall_operator.inbox import Inbox
 from gridhall_operator.store import held_digests, load_result
 
-router = APIRouter(prefix="/experiments/{experiment}/rounds/{number}", tags=["organiser"])
+router = fair_router(prefix="/experiments/{experiment}/rounds/{number}", tags=["organiser"])
 
 
 class BookRow(BaseModel):
@@ -44,6 +44,7 @@ class WholeBook(Timed):
 
 
 @router.get("/book", response_model=WholeBook)
+@takes_long
 def get_book(
     caller: Organiser,
     number: RoundPath,
@@ -69,7 +70,7 @@ def get_book(
         "block": book.block + 1,
     }
     about = {"round": number, **times(caller.board, state, number)}
-    return reply(WholeBook.model_validate({**about, "rows": to_rows(columns)}))
+    return reply_with_rows(WholeBook.model_validate({**about, "rows": []}), columns)
 
 
 def _offers_so_far(caller: Caller, state: State) -> Offers:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Response
+from fastapi import Path, Response
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from gridhall.errors import ApiError, InputError
@@ -18,12 +18,13 @@ from gridhall_bus.delivery import ParkedMessage, parked, retry
 from gridhall_bus.errors import GateClosedError
 from gridhall_bus.http.access import Caller, Organiser, RoundPath
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.http.turns import fair_router
 from gridhall_bus.state import Gate, Seconds, State
 from gridhall_operator import rounds
 from gridhall_operator.routes.describe import ExperimentStatus, RoundStatus, round_status, status_of
 from gridhall_operator.store import save
 
-router = APIRouter(prefix="/experiments/{experiment}", tags=["organiser"])
+router = fair_router(prefix="/experiments/{experiment}", tags=["organiser"])
 
 MAX_SHOCKS = 2000
 

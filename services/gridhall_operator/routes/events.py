@@ -4,10 +4,9 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Response
+from fastapi import Header, Query, Response
 from pydantic import Field
 from sse_starlette import EventSourceResponse, ServerSentEvent
-from starlette.concurrency import run_in_threadpool
 
 from gridhall.errors import ApiError
 from gridhall.market.live.replies import Event, Timed
@@ -15,9 +14,10 @@ from gridhall_bus.connection import AWAY
 from gridhall_bus.deadlines import times
 from gridhall_bus.events import START, read_events
 from gridhall_bus.http.access import Caller, Member, reply
+from gridhall_bus.http.turns import fair_router
 from gridhall_bus.http.waiting import Wait, Waker, wait_for
 
-router = APIRouter(prefix="/experiments/{experiment}", tags=["events"])
+router = fair_router(prefix="/experiments/{experiment}", tags=["events"])
 
 _ID = r"^[0-9]{1,15}(-[0-9]{1,15})?$"
 After = Annotated[str, Query(pattern=_ID, description="An event's id. By default, the start.")]
@@ -82,7 +82,7 @@ async def _stream(caller: Caller, cursor: str) -> AsyncIterator[ServerSentEvent]
     with suppress(ApiError, *AWAY), waker.bell(caller, caller.experiment) as bell:
         while not waker.closing:
             await caller.look_again()
-            ended, events, cursor = await run_in_threadpool(look)
+            ended, events, cursor = await caller.in_turn(look)
             for event in events:
                 yield ServerSentEvent(event.model_dump_json(), event=event.type, id=event.id)
             if not events:

@@ -2,18 +2,23 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
+from gridhall.errors import ApiError
+from gridhall.formats.scenario.screen import SMALL_BYTES, screen
 from gridhall.market.fields import Model, Name, RoundNumber
 from gridhall.market.live.replies import Me
+from gridhall.market.outline import Outline
 from gridhall.market.setup import Market
+from gridhall.market.validation import as_utf8
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import times
 from gridhall_bus.errors import NoExperimentError
 from gridhall_bus.events import moment
 from gridhall_bus.http.access import AnyToken, Host, Member, Organiser, RoundPath, reply
-from gridhall_bus.http.bodies import ScenarioBody, read, takes
+from gridhall_bus.http.bodies import MIB, ScenarioBody, read, takes
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.http.waiting import Wait, wait_for
 from gridhall_bus.state import Gate
 from gridhall_operator import rounds
@@ -30,7 +35,7 @@ from gridhall_operator.routes.scenarios import chosen_scenario
 from gridhall_operator.routes.seats import issue_token
 from gridhall_operator.store import EXPERIMENTS
 
-router = APIRouter(tags=["experiments"])
+router = fair_router(tags=["experiments"])
 
 
 class NewExperiment(Model):
@@ -69,11 +74,24 @@ class Experiments(BaseModel):
     experiments: list[ExperimentStatus]
 
 
+def _screen(body: bytes) -> None:
+    """`NewExperiment` leaves the scenario and the settings open, so it would build any flood."""
+    if len(body) <= SMALL_BYTES:
+        return
+    scenario = Outline(body := as_utf8(body)).large_member("scenario")
+    if len(body) - len(scenario) > MIB:
+        cure = "Put large settings into the scenario itself."
+        raise ApiError(413, f"Apart from its scenario, the body is larger than 1 MiB. {cure}")
+    screen(scenario, "scenario")
+
+
 @router.post(
     "/experiments", status_code=201, response_model=Created, openapi_extra=takes(NewExperiment)
 )
+@takes_long
 def create_experiment(caller: Host, body: ScenarioBody) -> Response:
     """Start an experiment, with round 1 open."""
+    _screen(body)
     wanted = read(NewExperiment, body)
     market = Market(chosen_scenario(wanted.scenario, wanted.settings))
     if market.has_grid:
@@ -92,6 +110,7 @@ def create_experiment(caller: Host, body: ScenarioBody) -> Response:
 
 
 @router.get("/experiments")
+@takes_long
 def list_experiments(caller: Host) -> Experiments:
     """Every experiment, newest first."""
     found = []
@@ -110,6 +129,7 @@ def get_experiment(caller: Member) -> Response:
 
 
 @router.delete("/experiments/{experiment}", status_code=204)
+@takes_long
 def delete_experiment(caller: Organiser) -> None:
     """Remove it with its log, results and tokens. Export it first if you want to keep them."""
     rounds.delete(caller.board, caller.experiment)

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import IO
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from gridhall.market.live.replies import Event
@@ -15,9 +15,10 @@ from gridhall_bus.connection import Redis
 from gridhall_bus.errors import NoExperimentError
 from gridhall_bus.events import attachments, last_event_id, whole_log
 from gridhall_bus.http.access import Organiser
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_operator.store import load_result
 
-router = APIRouter(prefix="/experiments/{experiment}", tags=["organiser"])
+router = fair_router(prefix="/experiments/{experiment}", tags=["organiser"])
 
 _ZIP = "application/zip"
 _CHUNK_BYTES = 2**18
@@ -28,6 +29,7 @@ _CHUNK_BYTES = 2**18
     response_class=Response,
     responses={200: {"content": {_ZIP: {"schema": {"type": "string", "format": "binary"}}}}},
 )
+@takes_long
 def export_experiment(caller: Organiser) -> Response:
     """The scenario, the event log, the result tables and the report, as they stand now.
 

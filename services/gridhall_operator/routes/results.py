@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import ApiError
@@ -19,14 +19,15 @@ from gridhall.results.frame import Frame, Table, to_rows
 from gridhall.results.tables import MONEY, TABLES, build_table
 from gridhall_bus.cache import Cache
 from gridhall_bus.deadlines import times
-from gridhall_bus.http.access import Caller, Member, RoundPath, reply
+from gridhall_bus.http.access import Caller, Member, RoundPath, reply, reply_with_rows
+from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.http.waiting import Wait, wait_for
 from gridhall_bus.state import State
 from gridhall_operator.routes.describe import RoundStatus, round_status
 from gridhall_operator.store import load_result, load_totals
 from gridhall_operator.visibility import visible_rows
 
-router = APIRouter(prefix="/experiments/{experiment}", tags=["results"])
+router = fair_router(prefix="/experiments/{experiment}", tags=["results"])
 
 Role = Literal["seller", "buyer", "both"]
 
@@ -123,6 +124,7 @@ def _results(caller: Caller, state: State, number: int) -> RoundResults:
     response_model=ResultTable,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
+@takes_long
 def get_table(
     caller: Member,
     number: RoundPath,
@@ -139,12 +141,12 @@ def get_table(
         saved_as = {"content-disposition": f'attachment; filename="{name}-{number}.csv"'}
         return Response(text, headers=saved_as, media_type="text/csv")
     about = times(caller.board, state, number)
-    return reply(
-        ResultTable(round=number, name=name, columns=list(table), rows=to_rows(table), **about)
-    )
+    empty = ResultTable(round=number, name=name, columns=list(table), rows=[], **about)
+    return reply_with_rows(empty, table)
 
 
 @router.get("/rounds/{number}/picture", response_model=Picture)
+@takes_long
 def get_picture(caller: Member, number: RoundPath) -> Response:
     """The data behind a round's charts. The organiser's has the curves and the debrief."""
     state, sealed = _settled(caller, number), not caller.is_organiser
@@ -156,12 +158,14 @@ def get_picture(caller: Member, number: RoundPath) -> Response:
 
 
 @router.get("/grid", response_model=GridPicture)
+@takes_long
 def get_grid(caller: Member) -> Response:
     """Buses with their places in the diagram, branches, and where each asset is."""
     return reply(_grids.get(caller.experiment, lambda: grid_picture(caller.market)))
 
 
 @router.get("/history", response_model=History)
+@takes_long
 def get_history(
     caller: Member,
     after: Annotated[int, Query(ge=0, le=10**6, description="Only later rounds.")] = 0,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from gridhall.errors import InputError
@@ -14,8 +14,9 @@ from gridhall.market.scenario import Scenario
 from gridhall.market.validation import suggest
 from gridhall_bus.http.access import Host, Organiser, reply
 from gridhall_bus.http.bodies import ScenarioBody, takes
+from gridhall_bus.http.turns import fair_router, takes_long
 
-router = APIRouter(tags=["scenarios"])
+router = fair_router(tags=["scenarios"])
 
 
 class BuiltIn(BaseModel):
@@ -46,6 +47,7 @@ def list_scenarios(caller: Host) -> BuiltIns:
 
 
 @router.get("/scenarios/{name}", response_model=Scenario)
+@takes_long
 def get_scenario(caller: Host, name: str) -> Response:
     """A built-in scenario, or `pglib:NAME`, as one document."""
     return reply(chosen_scenario(name))
@@ -56,6 +58,7 @@ def get_scenario(caller: Host, name: str) -> Response:
     response_model=Scenario,
     openapi_extra=takes(None, "text/plain", "application/octet-stream"),
 )
+@takes_long
 def check_scenario(
     caller: Host,
     body: ScenarioBody,
@@ -69,6 +72,7 @@ def check_scenario(
 
 
 @router.get("/experiments/{experiment}/scenario", response_model=Scenario)
+@takes_long
 def get_experiment_scenario(caller: Organiser) -> Response:
     """The scenario that the experiment started from, with everybody's costs."""
     return reply(caller.market.scenario)

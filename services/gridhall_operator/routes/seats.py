@@ -4,7 +4,7 @@ import secrets
 from datetime import datetime
 from typing import Literal
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from gridhall.errors import ApiError
@@ -14,6 +14,7 @@ from gridhall_bus.commit import Commit
 from gridhall_bus.events import moment
 from gridhall_bus.http.access import Caller, Organiser
 from gridhall_bus.http.bodies import Body, read, takes
+from gridhall_bus.http.turns import fair_router
 from gridhall_bus.messages import RoundOpened
 from gridhall_bus.state import Lineup
 from gridhall_bus.tokens import GRANTS, Grant, hash_token, new_token
@@ -21,7 +22,7 @@ from gridhall_operator.routes.control import running
 from gridhall_operator.routes.describe import Seat, seat_of
 from gridhall_operator.store import own, save
 
-router = APIRouter(prefix="/experiments/{experiment}", tags=["organiser"])
+router = fair_router(prefix="/experiments/{experiment}", tags=["organiser"])
 
 MAX_TOKENS = 20_000
 

@@ -5,13 +5,13 @@ const TIMEOUT_MS = 20_000;
 
 /** The server said no, or with status 0, could not be reached. */
 export class Refusal extends Error {
-  constructor(status, detail, faults = []) {
+  constructor(status, detail, faults = [], waitMs = 0) {
     super(detail);
-    Object.assign(this, { status, faults });
+    Object.assign(this, { status, faults, waitMs });
   }
 
   get isPassing() {
-    return this.status === 0 || this.status === 429 || this.status >= 500;
+    return [0, 408, 429].includes(this.status) || this.status >= 500;
   }
 }
 
@@ -45,7 +45,8 @@ async function attempt(address, options, { signal, timeoutMs, file }) {
   const reply = isJson ? JSON.parse(content) : {};
   if (!response.ok) {
     const detail = reply.detail ?? `The server answered ${response.status}. Try again.`;
-    throw new Refusal(response.status, detail, reply.faults);
+    const waitMs = 1000 * Number(response.headers.get("retry-after")) || 0;
+    throw new Refusal(response.status, detail, reply.faults, waitMs);
   }
   if (reply.server_time) aheadMs = Date.parse(reply.server_time) - Date.now();
   return reply;
@@ -66,8 +67,8 @@ export async function request(method, path, { json, body, query, tries = TRIES, 
     try {
       return await attempt(address, options, { timeoutMs: TIMEOUT_MS, ...more });
     } catch (error) {
-      if (!error.isPassing || count >= tries) throw error;
-      await sleep(400 * count);
+      if (!error.isPassing || count >= tries || error.waitMs > TIMEOUT_MS) throw error;
+      await sleep(Math.max(400 * count, error.waitMs));
     }
   }
 }

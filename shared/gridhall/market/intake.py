@@ -12,12 +12,20 @@ from gridhall.errors import Fault, InputError
 from gridhall.market.assets import Carried
 from gridhall.market.assets.kind import Kind
 from gridhall.market.assets.stores import Stores
-from gridhall.market.bids import Bid, BidSet, Block, Line, Step
+from gridhall.market.bids import MAX_BLOCKS, Bid, BidSet, Block, Line, Step
 from gridhall.market.book import Offers
 from gridhall.market.conversion import PRICE_DECIMALS, to_offers
+from gridhall.market.outline import Outline
+from gridhall.market.pieces import Reading
 from gridhall.market.setup import Market, Round
-from gridhall.market.validation import as_utf8, parse, suggest
+from gridhall.market.validation import as_utf8, faults_of, first_faults, parse, suggest
 from gridhall.plain import plain
+
+# Building more bids and steps than this takes over 50 MB, so it waits until they may be sound.
+_MANY_PARTS = 80_000
+# Likewise for the values of a faulty text, of which the start then has to do for naming bids.
+_MANY_VALUES, _START_BYTES = 700_000, 2**19
+_NO_OFFER = "the rules want an offer for every session. Add one."
 
 
 def as_bid_set(bids: Any) -> BidSet:
@@ -50,8 +58,11 @@ def _from_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _name_bids(faults: list[Fault], document: Any) -> list[Fault]:
     """Add the asset and the session to faults that give only a position, such as bids[3]."""
     if isinstance(document, bytes):
+        text = as_utf8(document)
+        if sum(map(text.count, b"{[,")) > _MANY_VALUES:
+            text = text[: text.rfind(b",", 0, _START_BYTES) + 1]
         try:
-            document = from_json(as_utf8(document))
+            document = from_json(text, allow_partial=True)
         except ValueError:
             return faults
     named = []
@@ -79,6 +90,25 @@ class BidChecker:
         self._rules, self._available_mw = rnd.rules, rnd.max_mw
         self._largest_mw: list[list[float]] = rnd.largest_mw.T.tolist()
 
+    def read(self, participant: str, text: bytes) -> BidSet:
+        """JSON as bids, unchecked. Far more than the participant can bid are never built."""
+        market, max_steps = self._market, self._rules.max_steps
+        if (objects := text.count(b"{")) <= _MANY_PARTS:
+            return as_bid_set(text)
+        rows = market.owned[participant]
+        bid_count = len(rows) * market.sessions
+        curves = sum(1 + market.kind_of[row].also_buys for row in rows) * market.sessions
+        room = max(bid_count + curves * max_steps + 3 * MAX_BLOCKS, _MANY_PARTS)
+        if objects > room:
+            outline = Outline(text := as_utf8(text))
+            if (parts := outline.opened_at(3) + outline.opened_at(5)) > room:
+                cause = f"it holds {parts:,} bids and steps, more than your assets can have."
+                cure = f"Send up to {bid_count:,} bids, each of up to {max_steps} steps."
+                reading = Reading(BidSet, text, keep=False)
+                faults = faults_of(BidSet, reading) if reading.fault_count else []
+                raise InputError(_name_bids(faults, text) or f"{cause} {cure}")
+        return as_bid_set(text)
+
     def offers(self, participant: str, bids: Any) -> Offers:
         """Check what `as_bid_set` accepts, and return it as columns."""
         bid_set = as_bid_set(bids)
@@ -86,50 +116,54 @@ class BidChecker:
         return to_offers(self._market, self._rules, [bid_set])
 
     def check(self, participant: str, bid_set: BidSet) -> None:
-        """Raise an `InputError` that lists every breach of the rules."""
+        """Raise an `InputError` that lists the breaches of the rules."""
         market = self._market
         own = {market.assets[row].id: row for row in market.owned[participant]}
-        faults: list[Fault] = []
-
-        def add(asset: str, session: int | None, messages: Iterable[str]) -> None:
-            for message in messages:
-                where = asset if session is None else f"{asset}, session {session}"
-                faults.append(Fault(message, where, asset, session))
-
-        for asset in sorted(assets_named(bid_set) - own.keys())[:50]:
-            add(asset, None, [f"it is not one of your assets. {suggest(asset, own)}"])
-        if faults:
+        strangers = (
+            Fault(f"it is not one of your assets. {suggest(asset, own)}", asset, asset)
+            for asset in sorted(assets_named(bid_set) - own.keys())
+        )
+        breaches = (
+            Fault(message, asset if at is None else f"{asset}, session {at}", asset, at)
+            for asset, at, messages in self._findings(own, bid_set)
+            for message in messages
+        )
+        if faults := first_faults(strangers) or first_faults(breaches):
             raise InputError(faults)
+
+    def _findings(
+        self, own: dict[str, int], bid_set: BidSet
+    ) -> Iterator[tuple[str, int | None, Iterable[str]]]:
+        """An asset, a session if one is meant, and what is wrong there."""
+        market = self._market
         total_mw: dict[tuple[str, int], float] = {}
         for bid in bid_set.bids:
             key = (bid.asset, bid.session)
             if bid.session > market.sessions:
-                add(*key, [f"a round has {market.sessions} sessions. Remove this bid."])
+                yield *key, [f"a round has {market.sessions} sessions. Remove this bid."]
             elif key in total_mw:
-                add(*key, ["it has two bids. Put all its steps into one."])
+                yield *key, ["it has two bids. Put all its steps into one."]
             else:
-                total_mw[key] = bid.line.max_mw if bid.line else sum(s.mw for s in bid.steps)
-                add(*key, self._bid_faults(bid, market.kind_of[own[bid.asset]]))
+                total_mw[key] = bid.line.max_mw if bid.line else sum([s.mw for s in bid.steps])
+                yield *key, self._bid_faults(bid, market.kind_of[own[bid.asset]])
         for block in bid_set.blocks:
-            add(block.asset, block.first_session, self._block_faults(block, own[block.asset]))
+            yield block.asset, block.first_session, self._block_faults(block, own[block.asset])
             for session in range(block.first_session, min(block.last_session, market.sessions) + 1):
                 total_mw[block.asset, session] = total_mw.get((block.asset, session), 0) + block.mw
         for asset, count in Counter(item.asset for item in bid_set.conditions).items():
-            add(asset, None, self._condition_faults(own[asset], count))
+            yield asset, None, self._condition_faults(own[asset], count)
         for (asset, session), mw in total_mw.items():
             if mw > (largest := self._largest_mw[own[asset]][session - 1]) + DUST_MW:
                 size = market.kind_of[own[asset]].size_name
                 cure = f"Lower it to its {size}, {math.floor(largest * 1e4 + 1e-3) / 1e4:.12g} MW."
-                add(asset, session, [f"its bid adds up to {mw:.12g} MW. {cure}"])
+                yield asset, session, [f"its bid adds up to {mw:.12g} MW. {cure}"]
         for asset, at, message in self._store_faults(bid_set, own):
-            add(asset, at, [message])
+            yield asset, at, [message]
         if self._rules.offer_every_session:
             for asset in (asset for asset, row in own.items() if market.kind_of[row].is_plant):
                 for session in range(1, market.sessions + 1):
                     if (asset, session) not in total_mw:
-                        add(asset, session, ["the rules want an offer for every session. Add one."])
-        if faults:
-            raise InputError(faults)
+                        yield asset, session, [_NO_OFFER]
 
     def _store_faults(
         self, bid_set: BidSet, own: dict[str, int]
@@ -182,15 +216,15 @@ class BidChecker:
         rules = self._rules
         if len(steps) > rules.max_steps:
             yield f"it has {len(steps)} steps. Use at most {rules.max_steps}."
-        previous = None
+        previous, floor, cap, tick = None, rules.price_floor, rules.price_cap, rules.price_tick
         for number, step in enumerate(steps, 1):
             price = step.price
             if price is None:
                 if sells:
                     yield f"step {number} has no price. An offer needs one."
                     continue
-                price = rules.price_cap
-            elif problem := self._price_fault(price):
+                price = cap
+            elif (tick or not floor <= price <= cap) and (problem := self._price_fault(price)):
                 yield f"step {number}: {problem}"
             if (
                 previous is not None
@@ -200,9 +234,11 @@ class BidChecker:
                 order = "cheapest to dearest" if sells else "highest price to lowest"
                 yield f"step {number} is out of order. List the steps from {order}."
             previous = price
-            if step.indivisible and rules.indivisible == "forbidden":
+            if not step.indivisible:
+                continue
+            if rules.indivisible == "forbidden":
                 yield "the rules forbid indivisible steps. Make it divisible."
-            elif step.indivisible and (number > 1 or not sells):
+            elif number > 1 or not sells:
                 yield f"step {number} cannot be indivisible: only a seller's first step can."
 
     def _price_fault(self, price: float) -> str | None:

@@ -1,24 +1,31 @@
-"""Turn a document into a model, or into an error that lists every fault with its cure."""
+"""Turn a document into a model, or into an error that lists its faults with their cures."""
 
 import difflib
 import json
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from itertools import islice
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, to_json
 
-from gridhall.errors import Fault, InputError
+from gridhall.errors import MOST_FAULTS_COUNTED, MOST_FAULTS_NAMED, Fault, InputError, Tally
+from gridhall.market.pieces import Reading
 from gridhall.plain import plain
 
 M = TypeVar("M", bound=BaseModel)
 
-# Describing a fault is dear, and even pydantic's bare list of them takes seconds by the million.
-_MOST_FAULTS = 500
-_MOST_FAULTS_LISTED = 50_000
-
+# Up to this size, even a text that is nothing but faults is cheap to validate in one go.
+_AT_ONCE_BYTES = 2**18
+# Past this many, even pydantic's bare list of the faults is dear.
+_MOST_FAULTS_FETCHED = 20_000
+# Looking for a near name is dear too, so one list of faults may do only so much of it. Two names
+# count as the product of their lengths, each padded. It is enough for some dozens of searches.
+_SEARCH_WORK, _PADDING = 4_000_000, 10
+_search_left: ContextVar[int | None] = ContextVar("search_left", default=None)
 
 # The context of validators that hold users' input to more than stored data has to meet.
 FROM_USER = object()
@@ -29,16 +36,39 @@ def parse(model: type[M], document: Any, source: str = "", *, stored: bool = Fal
     context = None if stored else FROM_USER
     try:
         if isinstance(document, bytes):
-            return model.model_validate_json(as_utf8(document), context=context)
+            if len(document := as_utf8(document)) <= _AT_ONCE_BYTES:
+                return model.model_validate_json(document, context=context)
+            if (reading := Reading(model, document, context=context)).fault_count:
+                raise InputError(faults_of(model, reading))
+            return model.model_validate(reading.value, context=context)
         return model.model_validate(plain(document), context=context)
     except ValidationError as error:
-        if (count := error.error_count()) > _MOST_FAULTS_LISTED:
-            cause = f"it has {count:,} faults. Try a small part of it, to see what they are."
-            raise InputError(cause, source) from None
-        faults = (describe(model, detail) for detail in error.errors(include_url=False))
-        raise InputError(first_faults(faults), source) from None
+        count = error.error_count()
+        details = error.errors(include_url=False) if count <= _MOST_FAULTS_FETCHED else []
     except InputError as error:
         raise InputError(error.faults, source or error.source) from None
+    faults = _described(model, details or _first_details(model, document), count)
+    raise InputError(faults, source)
+
+
+def _first_details(model: type[BaseModel], document: Any) -> list[ErrorDetails]:
+    with suppress(ValueError):  # not all Python data can be written as JSON
+        text = document if isinstance(document, bytes) else to_json(plain(document), fallback=repr)
+        return Reading(model, text, keep=False).details
+    return []
+
+
+def faults_of(model: type[BaseModel], reading: Reading) -> list[Fault]:
+    return _described(model, reading.details, reading.fault_count, is_exact=reading.is_whole)
+
+
+def _described(
+    model: type[BaseModel], details: list[ErrorDetails], count: int, *, is_exact: bool = True
+) -> list[Fault]:
+    first = first_faults(describe(model, detail) for detail in details[:MOST_FAULTS_NAMED])
+    if count > len(first) == MOST_FAULTS_NAMED:
+        return [*first, Tally.of(count, is_exact=is_exact)]
+    return first or [Fault(f"it has {count:,} faults. Try a small part, to see what they are.")]
 
 
 def as_utf8(document: bytes) -> bytes:
@@ -51,10 +81,19 @@ def as_utf8(document: bytes) -> bytes:
 
 
 def first_faults(faults: Iterable[Fault]) -> list[Fault]:
-    """All the faults or, of very many, the first ones and a line that says so."""
-    first = list(islice(faults, _MOST_FAULTS + 1))
-    if len(first) > _MOST_FAULTS:
-        first[-1] = Fault(f"only the first {_MOST_FAULTS} faults are listed. Correct those first.")
+    """All the faults or, of very many, the first ones and a line that counts them.
+
+    Pass a generator: it is then run only as far as is needed, and its suggestions are bounded.
+    """
+    remaining, outer = iter(faults), _search_left.set(_SEARCH_WORK)
+    try:
+        first = list(islice(remaining, MOST_FAULTS_NAMED))
+        _search_left.set(0)
+        count = len(first) + sum(1 for _ in islice(remaining, MOST_FAULTS_COUNTED - len(first)))
+    finally:
+        _search_left.reset(outer)
+    if count > len(first):
+        first.append(Tally.of(count, is_exact=count < MOST_FAULTS_COUNTED))
     return first
 
 
@@ -64,8 +103,13 @@ def suggest(word: str, known: Iterable[str]) -> str:
     >>> suggest("pricng", ["pricing", "price_cap"])
     "Did you mean 'pricing'?"
     """
-    by_folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1)
+    if (left := _search_left.get()) is not None and left <= 0:
+        return "Check its spelling."
+    word, by_folded = word[:100].casefold(), {name.casefold(): name for name in known}
+    if left is not None:
+        work = (len(word) + _PADDING) * sum(len(name) + _PADDING for name in by_folded)
+        _search_left.set(left - work)
+    close = difflib.get_close_matches(word, by_folded, n=1)
     if close:
         return f"Did you mean {by_folded[close[0]]!r}?"
     if not by_folded:

@@ -4,28 +4,36 @@ import re
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Path, Query, Request, Response
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
+from pydantic_core import to_json
 from starlette.requests import HTTPConnection
 
 from gridhall.errors import ApiError, InputError
 from gridhall.market.fields import MAX_ROUNDS
 from gridhall.market.references import unknown
 from gridhall.market.setup import Market
+from gridhall.results.frame import Table, to_rows
 from gridhall_bus.board import Board
 from gridhall_bus.commit import Commit, transact
 from gridhall_bus.connection import key
 from gridhall_bus.errors import GateClosedError, NoExperimentError
+from gridhall_bus.http.lanes import Party
 from gridhall_bus.http.replies import RememberedReply
+from gridhall_bus.http.turns import Turns
 from gridhall_bus.state import State
 from gridhall_bus.tokens import GRANTS, ORGANISERS, Grant, hash_token
+
+T = TypeVar("T")
 
 RoundPath = Annotated[int, Path(ge=1, le=MAX_ROUNDS, description="The round.", examples=[1])]
 Whose = Annotated[str | None, Query(description="For the organiser: the participant's id.")]
 
+_ROWS_AT_ONCE = 1000
 _ID = re.compile(r"[0-9a-f]{12}")
 _NAMES = {"organiser": "the organiser", "participant": "participants", "viewer": "viewers"}
 
@@ -85,6 +93,11 @@ class Caller:
         """For requests that wait, during which the state moves on and a token may be revoked."""
         _, self.state_version = await _look_up(self.request, self.token, self.experiment)
 
+    async def in_turn(self, work: Callable[..., T], *arguments: Any) -> T:
+        """For requests that wait: each look takes its turn, and the waiting holds no place."""
+        turns: Turns = self.request.app.state.turns
+        return await turns.run(self.request, partial(work, *arguments))
+
     def acting_for(self, participant: str | None) -> str:
         """A participant reads its own things. The organiser names whose."""
         if not self.is_organiser:
@@ -136,6 +149,19 @@ def reply(document: BaseModel, status: int = 200) -> Response:
     return Response(document.model_dump_json(), status, media_type="application/json")
 
 
+def reply_with_rows(document: BaseModel, table: Table) -> Response:
+    """`document` ends with an empty list, and the table's rows go there.
+
+    They are written a few at a time. One call for all would hold up every other thread.
+    """
+    count, parts = len(next(iter(table.values()), ())), []
+    for start in range(0, count, _ROWS_AT_ONCE):
+        some = {name: column[start : start + _ROWS_AT_ONCE] for name, column in table.items()}
+        parts.append(to_json(to_rows(some), inf_nan_mode="null")[1:-1])
+    head = document.model_dump_json().encode().removesuffix(b"]}")
+    return Response(head + b",".join(parts) + b"]}", media_type="application/json")
+
+
 async def _look_up(request: Request, token: str, experiment: str = "") -> tuple[Grant, int | None]:
     """What the token grants, and the version of the experiment's state, if there is one."""
     shared, hashed = request.app.state, hash_token(token)
@@ -165,6 +191,7 @@ async def _admit(
         raise ApiError(403, f"Only {allowed} can do this. Use a token of that kind.")
     if experiment is not None and version is None:
         raise NoExperimentError
+    request.state.party = Party(grant.experiment or named, grant.participant or token)
     return Caller(request, request.app.state.board, token, grant, named, version)
 
 

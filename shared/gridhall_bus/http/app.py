@@ -19,7 +19,8 @@ from gridhall_bus.http.health import Probe
 from gridhall_bus.http.manners import Manners
 from gridhall_bus.http.metrics import Measured, build_registry, report
 from gridhall_bus.http.problems import MEDIA_TYPE, Problem, answer_with_problems, store_away
-from gridhall_bus.http.rate import RateLimit
+from gridhall_bus.http.rate import RateLimit, ResubmitLimit
+from gridhall_bus.http.turns import Turns
 from gridhall_bus.http.waiting import Waker
 from gridhall_bus.primary import watch
 from gridhall_bus.settings import Settings
@@ -90,6 +91,8 @@ def build_app(routers: Iterable[APIRouter], redis_url: str, settings: Settings) 
     app.state.batches = Batches(client)
     app.state.settings = settings
     app.state.rate = RateLimit(settings.rate_limit)
+    app.state.resubmissions = ResubmitLimit(settings.resubmit_limit)
+    app.state.turns = Turns()
     app.state.waker = Waker(client)
     app.state.registry = build_registry()
     app.state.probe = Probe(client)

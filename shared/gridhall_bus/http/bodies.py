@@ -3,6 +3,8 @@
 Routes parse the bytes themselves, so that a fault is named in the same words as in a file.
 """
 
+import asyncio
+from collections.abc import AsyncIterator
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
@@ -10,13 +12,25 @@ from pydantic import BaseModel
 
 from gridhall.errors import ApiError
 from gridhall.market.validation import parse
+from gridhall_bus.http.turns import SMALL_BODY_BYTES
 
 M = TypeVar("M", bound=BaseModel)
 
 MIB = 2**20
+_SILENT_SECONDS = 30
 REFERENCE = "#/components/schemas/{model}"
 # The models that routes take, for the OpenAPI document.
 TAKEN: list[type[BaseModel]] = []
+
+
+async def _next_in_time(stream: AsyncIterator[bytes]) -> bytes:
+    """A connection that has died in mid-upload must not keep its place."""
+    try:
+        async with asyncio.timeout(_SILENT_SECONDS):
+            return await anext(stream, b"")
+    except TimeoutError:
+        cause = f"No more of the body came for {_SILENT_SECONDS} s."
+        raise ApiError(408, f"{cause} Check your connection, and send it again.") from None
 
 
 def _up_to(limit: int) -> Any:
@@ -27,11 +41,17 @@ def _up_to(limit: int) -> Any:
         declared = request.headers.get("content-length", "")
         if declared.isdecimal() and int(declared[:20]) > limit:
             raise too_large()
-        chunks, size = [], 0
-        async for chunk in request.stream():
-            if (size := size + len(chunk)) > limit:
-                raise too_large()
+        chunks, size, stream = [], 0, request.stream()
+        while size <= SMALL_BODY_BYTES and (chunk := await anext(stream, b"")):
             chunks.append(chunk)
+            size += len(chunk)
+        if size > SMALL_BODY_BYTES:
+            await request.app.state.turns.make_room_for_upload(request)
+            while size <= limit and (chunk := await _next_in_time(stream)):
+                chunks.append(chunk)
+                size += len(chunk)
+        if size > limit:
+            raise too_large()
         return b"".join(chunks)
 
     return Depends(read)

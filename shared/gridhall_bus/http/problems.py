@@ -75,7 +75,8 @@ def store_away(error: Exception) -> Response:
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
         case ApiError():
-            return problem(error.status, error.detail, error.faults)
+            wait = {"Retry-After": str(error.retry_seconds)} if error.retry_seconds else None
+            return problem(error.status, error.detail, error.faults, wait)
         case InputError():
             return problem(422, str(error), error.faults)
         case NoSolutionError() | RunError():  # a plugin can fail on a request's assumptions

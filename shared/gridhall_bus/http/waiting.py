@@ -11,7 +11,6 @@ from itertools import islice
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Query
-from starlette.concurrency import run_in_threadpool
 
 from gridhall.errors import ApiError
 from gridhall_bus.commit import WAKE_CHANNEL
@@ -145,7 +144,7 @@ async def wait_for(
             if seconds:
                 await caller.look_again()  # only now that the bell would ring for a later change
             is_last = waker.closing or time.monotonic() >= end
-            if (answer := await run_in_threadpool(look, is_last)) is not None:
+            if (answer := await caller.in_turn(look, is_last)) is not None:
                 return answer
             await bell.wait(end - time.monotonic())
             if await caller.request.is_disconnected():

@@ -81,9 +81,12 @@ def worker(
     redis_url: SharedRedisOption = None,
 ) -> None:
     """Work on one service's queue. Start as many as you like."""
+    from gridhall_bus.settings import read_settings
     from gridhall_workers.worker import run_worker
 
     load_plugins()
+    if service == "advisor":
+        read_settings()  # a faulty list of webhook hosts is refused now, and not at each call
     url = _shared_store(redis_url)
     note(f"The {service} worker is running.")
     run_worker(service, url)

@@ -1,11 +1,12 @@
 """Validate a scenario document so that all its faults are reported at once, with their lines."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from gridhall.errors import Fault, InputError
+from gridhall.errors import Fault, InputError, Tally
 from gridhall.formats.scenario.lines import KeyPath, Lines, follow
 from gridhall.market.assets import Load, Unit
 from gridhall.market.contracts import Contract
@@ -17,10 +18,11 @@ from gridhall.market.validation import parse
 
 M = TypeVar("M", bound=BaseModel)
 
-# Past this many faults in the schema, the references are not worth searching as well.
-_MAX_FAULTS_TO_GO_ON = 200
+# Past this many faults in the schema, or items, the references are not worth searching as well.
+_MAX_FAULTS_TO_GO_ON, _MAX_ITEMS_TO_GO_ON = 200, 10_000
 # In a longer text, a fault is placed by its key alone, since finding lines takes seconds.
 _MAX_CHARACTERS_FOR_LINES = 2**20
+_MAX_VALUES_FOR_LINES = 100_000
 _LISTS: dict[str, type[BaseModel]] = {
     "units": Unit,
     "loads": Load,
@@ -63,9 +65,14 @@ def validate(
 
 
 def _placed(document: Mapping[str, Any], faults: Sequence[Fault], text: str) -> list[Fault]:
-    lines = Lines(text if len(text) <= _MAX_CHARACTERS_FOR_LINES else "")
-    placed = []
+    is_long = len(text) > _MAX_CHARACTERS_FOR_LINES
+    is_long = is_long or sum(map(text.count, ",\n[")) > _MAX_VALUES_FOR_LINES
+    lines = Lines("" if is_long else text)
+    placed: list[tuple[float, Fault]] = []
     for fault in faults:
+        if isinstance(fault, Tally):
+            placed.append((math.inf, fault))
+            continue
         path, label = follow(document, fault.where)
         line = lines.of(path)
         if fault.message.startswith("unknown key") and path and (cure := _home_of(path)):
@@ -89,7 +96,8 @@ def _home_of(path: KeyPath) -> str:
 
 def _hidden_references(document: Mapping[str, Any], faults: Sequence[Fault]) -> list[Fault]:
     """The broken references that pydantic never reached, because a key was wrong as well."""
-    if len(faults) > _MAX_FAULTS_TO_GO_ON:
+    items = sum(len(found) for key in _LISTS if isinstance(found := document.get(key), list))
+    if len(faults) > _MAX_FAULTS_TO_GO_ON or items > _MAX_ITEMS_TO_GO_ON:
         return []
     paths = {follow(document, fault.where)[0] for fault in faults}
     profiles, grid = document.get("profiles", {}), document.get("grid", {})

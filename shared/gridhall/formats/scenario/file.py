@@ -84,7 +84,7 @@ def _from_bytes(data: bytes, source: str, folder: Path | None) -> Scenario:
     if folder is None and syntax == "toml" and len(text) > MAX_TOML_UPLOAD_BYTES:
         limit = f"{MAX_TOML_UPLOAD_BYTES >> 20} MB for TOML"
         raise InputError(f"is larger than the limit of {limit}. Send it as JSON.", source)
-    document = parse_document(text, syntax, source)
+    document = parse_document(text, syntax, source, on_disk=folder is not None)
     if folder is None:
         refuse_files(document, source)
         return validate(document, source, text=text)

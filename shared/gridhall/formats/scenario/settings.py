@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from gridhall.errors import Fault, InputError
 from gridhall.formats.scenario.faults import validate
 from gridhall.formats.scenario.lines import id_of
+from gridhall.formats.scenario.screen import SMALL_BYTES, as_json, screen
 from gridhall.formats.scenario.sides import include_frames, refuse_files
 from gridhall.market.assets import ASSET_KINDS
 from gridhall.market.rules import Rules
@@ -94,6 +95,8 @@ def apply_settings(scenario: Scenario, settings: Mapping[str, Any] | None) -> Sc
         raise InputError(faults, _SOURCE)
     document = _without_gaps(document)
     refuse_files(document, _SOURCE)
+    if len(as_json(settings)) > SMALL_BYTES:
+        screen(as_json(document), _SOURCE)
     return validate(document, _SOURCE, faults=faults)
 
 

@@ -1,13 +1,16 @@
 """Parse the text of a scenario as TOML or JSON."""
 
+import io
 import json
 import re
 import tomllib
 from collections import Counter
+from itertools import islice
 from pathlib import PurePath
 from typing import Any, Literal
 
 from gridhall.errors import Fault, InputError
+from gridhall.formats.scenario.screen import SMALL_BYTES, as_json, screen
 
 Syntax = Literal["toml", "json"]
 
@@ -15,6 +18,7 @@ Syntax = Literal["toml", "json"]
 _LONG_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){12}""", re.ASCII
 )
+_FILE_MENTION = re.compile(r"""(?:\bfile["']?\s*[=:]|\.(?:csv|tsv|txt|xlsx)["'])""", re.IGNORECASE)
 _LOOKALIKES = {
     "“”‘’": "Replace its curly quotes with straight ones.",
     "\u00a0": "Replace its no-break space with a plain space.",
@@ -28,7 +32,21 @@ def syntax_of(text: str, source: str) -> Syntax:
     return "json" if is_json else "toml"
 
 
-def parse_document(text: str, syntax: Syntax, source: str) -> dict[str, Any]:
+def parse_document(
+    text: str, syntax: Syntax, source: str, *, on_disk: bool = False
+) -> dict[str, Any]:
+    """A scenario `on_disk` may name side files, even by the thousand."""
+    if len(text) <= SMALL_BYTES or (on_disk and _FILE_MENTION.search(text)):
+        return _parsed(text, syntax, source)
+    if syntax == "json":
+        screen(text.encode(errors="replace"), source, may_name_files=on_disk)
+        return _parsed(text, syntax, source)
+    document = _parsed(text, syntax, source)
+    screen(as_json(document), source, may_name_files=on_disk)
+    return document
+
+
+def _parsed(text: str, syntax: Syntax, source: str) -> dict[str, Any]:
     if not text.strip():
         raise InputError(
             "it is empty. `gridhall init DIR` writes a scenario to start from.", source
@@ -68,8 +86,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _syntax_fault(text: str, line: int, cause: str) -> Fault:
-    lines = text.split("\n")
-    shown = lines[min(line, len(lines)) - 1]
+    shown = next(islice(io.StringIO(text), line - 1, None), "")[:10_000]
     code = shown.partition("#")[0]
     cures = (cure for marks, cure in _LOOKALIKES.items() if any(mark in code for mark in marks))
     cure = next(cures, "")
