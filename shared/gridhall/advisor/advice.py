@@ -13,7 +13,7 @@ from gridhall.advisor.models import (
 )
 from gridhall.advisor.outlook import Belief, belief_from_view, by_session
 from gridhall.advisor.plan import Turn, best_plan
-from gridhall.advisor.response import Outlook
+from gridhall.advisor.trials import Outlook
 from gridhall.columns import DUST_MW, Floats, sum_by
 from gridhall.errors import InputError
 from gridhall.market.assets import UnitView
@@ -60,9 +60,6 @@ def advice_for(
     turns = best_plan(view, unit, belief.outlook)
     profit = sum(turn.profit for turn in turns)
     others = [other for other in view.units if other.id != unit.id]
-    ignored = "Congestion, redispatch and security costs"
-    if view.rules.conditions:
-        ignored = "Congestion, redispatch, security costs, blocks and conditions"
     return Advice(
         unit=unit.id,
         round=view.round,
@@ -71,7 +68,10 @@ def advice_for(
         sessions=[_session(session, turn, view) for session, turn in enumerate(turns, 1)],
         summary=reasons.summary(turns, view),
         basis=belief.basis,
-        assumptions=[*belief.assumptions, f"{ignored} are left out."],
+        assumptions=[
+            *belief.assumptions,
+            *reasons.limits(view.rules, any(t.is_plain for t in turns)),
+        ],
         contract=_value(view, unit, belief.outlook, proposed, profit) if proposed else None,
     )
 

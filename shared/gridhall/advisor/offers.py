@@ -14,7 +14,7 @@ Offer = Line | list[Step]
 Rungs = list[tuple[float, float]]
 
 # The limits of a line's numbers.
-_FLATTEST, LARGEST = 1e-9, 1e6
+FLATTEST, LARGEST = 1e-9, 1e6
 # When the price is only an estimate, a unit's minimum is offered this share below it.
 _MARGIN = 0.2
 
@@ -26,8 +26,13 @@ def offers(position: Position, target: Target, rules: Rules, certain: bool) -> I
         yield from filter(None, _lines(position, target, rules, guarded))
         return
     for rungs, whole in _ladders(position, target, rules, guarded):
-        if steps := _steps(rungs, whole, rules):
+        if steps := steps_within(rungs, whole, rules):
             yield steps
+
+
+def lowest_tick(rules: Rules) -> float:
+    lowest = tick_at(rules.price_floor, rules)
+    return lowest if lowest >= rules.price_floor else tick_above(lowest, rules)
 
 
 def _safe_price(position: Position, target: Target) -> float:
@@ -51,13 +56,13 @@ def _lines(
     def through(price: float, max_mw: float, min_mw: float = least_mw) -> Line | None:
         if price - position.intercept > UNDERCUT:
             beta = (price - position.intercept) / mw
-            return _line(position.intercept, beta, min_mw, max_mw, rules)
-        beta = max(position.pieces[0].slope, _FLATTEST)
-        return _line(price - beta * mw, beta, min_mw, max_mw, rules)
+            return line_within(position.intercept, beta, min_mw, max_mw, rules)
+        beta = max(position.pieces[0].slope, FLATTEST)
+        return line_within(price - beta * mw, beta, min_mw, max_mw, rules)
 
     def flat(price: float, min_mw: float = least_mw) -> Line | None:
-        alpha = max(price - _FLATTEST * mw, rules.price_floor)
-        return _line(alpha, _FLATTEST, min_mw, mw, rules)
+        alpha = max(price - FLATTEST * mw, rules.price_floor)
+        return line_within(alpha, FLATTEST, min_mw, mw, rules)
 
     if stretch.kind is Kind.FORCED:
         yield flat(target.price, mw)
@@ -74,15 +79,17 @@ def _lines(
             # The line needs some width to climb in, or its α would be out of range.
             width_mw = max(TOKEN_MW, 2 * min_mw * (under - start) / LARGEST)
             if (max_mw := min(max(mw, min_mw + width_mw), position.max_mw)) > min_mw:
-                beta = max((under - start) / (max_mw - min_mw), _FLATTEST)
-                yield _line(start - beta * min_mw, beta, min_mw, max_mw, rules)
+                beta = max((under - start) / (max_mw - min_mw), FLATTEST)
+                yield line_within(start - beta * min_mw, beta, min_mw, max_mw, rules)
         yield flat(start, mw)
     yield flat(under)
     yield flat(rules.price_floor)
 
 
-def _line(alpha: float, beta: float, min_mw: float, max_mw: float, rules: Rules) -> Line | None:
-    if not _FLATTEST <= beta <= LARGEST or abs(alpha) > LARGEST:
+def line_within(
+    alpha: float, beta: float, min_mw: float, max_mw: float, rules: Rules
+) -> Line | None:
+    if not FLATTEST <= beta <= LARGEST or abs(alpha) > LARGEST:
         return None
     if alpha + beta * max_mw > rules.price_cap + UNDERCUT / 10:
         max_mw = (rules.price_cap - alpha) / beta
@@ -96,8 +103,7 @@ def _ladders(
 ) -> Iterator[tuple[Rungs, bool]]:
     """Ways to lay out steps, each with whether its first step should be indivisible."""
     mw, price, stretch, min_mw = target.mw, target.price, target.stretch, position.min_mw
-    lowest = tick_at(rules.price_floor, rules)
-    lowest = lowest if lowest >= rules.price_floor else tick_above(lowest, rules)
+    lowest = lowest_tick(rules)
     cheap = min(tick_at(position.marginal_cost(mw), rules), tick_below(price, rules))
     if guarded:
         cheap = min(cheap, tick_at(_safe_price(position, target), rules))
@@ -135,7 +141,7 @@ def _ladders(
         yield [(mw, price)], False
 
 
-def _steps(rungs: Rungs, whole: bool, rules: Rules) -> list[Step] | None:
+def steps_within(rungs: Rungs, whole: bool, rules: Rules) -> list[Step] | None:
     whole = rules.indivisible == "compulsory" or (whole and rules.indivisible == "allowed")
     steps: list[Step] = []
     reached = 0.0

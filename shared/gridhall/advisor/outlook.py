@@ -10,7 +10,7 @@ from gridhall.advisor.markups import marked_up_book
 from gridhall.advisor.models import AdviceRequest, AssumedRival, Basis
 from gridhall.advisor.position import positions
 from gridhall.advisor.residual import MAX_CURVES
-from gridhall.advisor.response import Outlook, offer_book
+from gridhall.advisor.trials import Outlook, offer_book
 from gridhall.columns import DUST_MW, Floats
 from gridhall.errors import InputError
 from gridhall.market.assets import UnitView

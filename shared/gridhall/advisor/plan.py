@@ -6,7 +6,8 @@ import numpy as np
 
 from gridhall.advisor.commitment import commit
 from gridhall.advisor.position import Position, positions
-from gridhall.advisor.response import Outcome, Outlook, respond
+from gridhall.advisor.response import respond
+from gridhall.advisor.trials import Outcome, Outlook
 from gridhall.columns import DUST_MW, Floats
 from gridhall.market.assets import UnitView
 from gridhall.market.bids import Bid, Line
@@ -23,6 +24,7 @@ class Turn(NamedTuple):
     was_on: bool
     breach: bool
     profit: float  # with contracts' income, and the cost of a start or a stop
+    is_plain: bool  # as in `Response`
 
     def bid(self, unit: str, session: int) -> Bid:
         if isinstance(offer := self.outcome.offer, Line):
@@ -41,7 +43,7 @@ def best_plan(
     # A contract keeps a unit on, even if the pool will not take it up to its minimum.
     if_on = [
         running or (None if free else absent)
-        for (absent, running), free in zip(responses, may_stop, strict=True)
+        for (absent, running, _), free in zip(responses, may_stop, strict=True)
     ]
     profit_on = [outcome.profit * hours if outcome else None for outcome in if_on]
     schedule = commit(unit, profit_on, may_stop, hours, view.rules.min_time_charge)
@@ -51,9 +53,9 @@ def best_plan(
             income += contract.price * np.array(contract.mw)
     turns: list[Turn] = []
     for at, (on, cost, breach) in enumerate(zip(*schedule, strict=True)):
-        absent, running = responses[at]
+        absent, running, is_plain = responses[at]
         outcome = running if on and running else absent
         profit = (outcome.profit + float(income[at])) * hours - cost
         was_on = turns[-1].on if turns else unit.on
-        turns.append(Turn(places[at], running, outcome, on, was_on, breach, profit))
+        turns.append(Turn(places[at], running, outcome, on, was_on, breach, profit, is_plain))
     return turns

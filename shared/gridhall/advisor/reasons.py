@@ -1,11 +1,16 @@
 """A plan in words."""
 
+from collections.abc import Iterator
 from itertools import groupby
 
+from gridhall.advisor.fillers import Form, Shape
 from gridhall.advisor.plan import Turn
 from gridhall.advisor.residual import Kind
+from gridhall.advisor.targets import Target
 from gridhall.columns import DUST_MW
+from gridhall.market.rules import Rules
 from gridhall.market.view import View
+from gridhall.plugins import PRICING_RULES
 
 # A sale within this of a limit is at the limit.
 _NEAR_MW = 1e-3
@@ -15,6 +20,21 @@ def money(amount: float, view: View) -> str:
     figure = f"{abs(amount):,.2f}"
     text = f"{figure} {view.currency}" if view.currency.isalpha() else view.currency + figure
     return f"-{text}" if amount <= -0.005 else text
+
+
+def limits(rules: Rules, is_plain: bool = False) -> Iterator[str]:
+    """What the advice takes for granted, whatever it believes about the others."""
+    if not PRICING_RULES.get(rules.pricing).is_built_in:
+        yield f"Offers are tried under the pricing rule {rules.pricing!r}, but may not be its best."
+    if is_plain:
+        yield (
+            "Against estimated rivals, or lines alone, no offer counts on uplift or on being "
+            "rescued. One that does may earn more, and fails if a rival bids a little lower."
+        )
+    if rules.conditions:
+        yield "Congestion, redispatch, security costs, blocks and conditions are left out."
+    else:
+        yield "Congestion, redispatch and security costs are left out."
 
 
 def summary(turns: list[Turn], view: View) -> str:
@@ -30,6 +50,8 @@ def summary(turns: list[Turn], view: View) -> str:
 
 def reason(turn: Turn, view: View) -> str:
     text = _why_on(turn, view) if turn.on else _why_off(turn, view)
+    if (uplift := turn.outcome.uplift * view.session_hours) >= 0.005:
+        text += f" {money(uplift, view)} of its income is uplift, which is no part of the price."
     return f"{text} This breaks a minimum up or down time, unavoidably." if turn.breach else text
 
 
@@ -49,7 +71,7 @@ def _why_off(turn: Turn, view: View) -> str:
 def _why_on(turn: Turn, view: View) -> str:
     position, outcome = turn.position, turn.outcome
     contracted = position.contracted_mw > DUST_MW
-    if outcome.target is None:
+    if outcome.aim is None:
         if position.min_mw:
             return "Contracts keep the unit on, but the pool will not take it up to its minimum."
         if not position.pieces:
@@ -63,11 +85,13 @@ def _why_on(turn: Turn, view: View) -> str:
             f"Bid low enough to run, at a loss of {loss}: "
             "minimum times or switching costs make it worse to be off."
         )
-    stretch = outcome.target.stretch
+    aim = outcome.aim
     pivotal = outcome.price is not None and outcome.price >= view.rules.price_cap - 1e-3
-    if stretch.kind is Kind.FORCED or pivotal:
+    if pivotal or (isinstance(aim, Target) and aim.stretch.kind is Kind.FORCED):
         return "The others cannot meet demand without this unit, so it can name its price."
-    if stretch.crowd_mw:
+    if isinstance(aim, Shape):
+        return _why_pushed(aim)
+    if aim.stretch.crowd_mw:
         return "Offer enough at a low price that a rival's indivisible step no longer fits."
     if outcome.mw >= position.max_mw - _NEAR_MW:
         return "Sell all it has: holding back would lose more than the higher price gains."
@@ -77,3 +101,10 @@ def _why_on(turn: Turn, view: View) -> str:
         spare = f"{position.max_mw - outcome.mw:,.1f} MW"
         return f"Hold back {spare}: selling more would lower the price by more than it earns."
     return "Sell up to where marginal cost meets the price."
+
+
+def _why_pushed(shape: Shape) -> str:
+    if shape.bulk_mw > _NEAR_MW and shape.price > shape.bulk_price and shape.mw > shape.bulk_mw:
+        return "Offer a cheap bulk, and fill the gap that it leaves as dearly as the pool allows."
+    whole = shape.form is not Form.DIVISIBLE and shape.bulk_mw >= shape.mw
+    return f"Offer it{', all or nothing,' * whole} at the highest price that the pool still takes."

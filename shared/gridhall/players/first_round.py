@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridhall.advisor.outlook import Belief
-from gridhall.advisor.response import Outlook
+from gridhall.advisor.trials import Outlook
 from gridhall.errors import InputError
 from gridhall.market.references import unknown
 from gridhall.market.scenario import Scenario

@@ -1,11 +1,14 @@
 """Advice from a view or a scenario: estimates, commitment, contracts, bad input, the command."""
 
+import re
+
 import numpy as np
 import pytest
 
 import gridhall
 from gridhall.advisor import outlook
 from gridhall.market.intake import BidChecker
+from gridhall.plugins import PRICING_RULES
 from support.advisor import first_views, profits, views_seen
 from support.command import gridhall as run
 from support.command import gridhall_json
@@ -163,6 +166,63 @@ def test_a_pivotal_unit_asks_the_cap():
     advice = gridhall.advise(scenario, "G4")
     assert [s.session for s in advice.sessions if s.price > 2999] == [15, 16]
     assert "cannot meet demand" in advice.sessions[14].reason
+
+
+def crowded(gap_fillers="paid_as_bid", **rules):
+    """`A` costs nothing. `B` can serve all 100 MW at 30, but no fewer than 40."""
+    return {
+        "sessions": 1,
+        "rules": {"gap_fillers": gap_fillers, "bid_forms": "steps", **rules},
+        "units": [
+            {"id": "A", "max_mw": 100, "cost": {"linear": 0}},
+            {"id": "B", "min_mw": 40, "max_mw": 150, "cost": {"linear": 30}},
+        ],
+        "loads": [{"id": "L", "mw": 100}],
+    }
+
+
+def test_a_filler_earns_what_the_rescue_would_cost_and_is_called_uplift():
+    """B's 100 MW would cost 3,000, which buys a filler of 1 MW at the cap beside 99 MW at 30."""
+    advice = gridhall.advise(crowded(), "A")
+    assert (advice.sessions[0].price, advice.profit) == pytest.approx((30, 5970), abs=0.01)
+    assert "$2,970.00 of its income is uplift" in advice.sessions[0].reason
+    assert played(crowded(), advice) == pytest.approx([advice.profit], abs=0.011)
+    assert gridhall.advise(crowded("set_price"), "A").profit == pytest.approx(300_000)
+
+
+def test_no_filler_is_advised_on_an_estimate():
+    advice = gridhall.advise(views_seen(crowded(), "A", 2)[-1], "A")
+    assert "uplift" not in advice.sessions[0].reason
+    assert any("no offer counts on uplift" in note for note in advice.assumptions)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("unit", ["G1", "G4", "G5"])
+def test_on_six_bus_no_advice_sets_the_cap_and_each_session_pays_as_promised(unit):
+    scenario = gridhall.load_scenario("six-bus")
+    advice = gridhall.advise(scenario, unit)
+    assert max(session.price for session in advice.sessions) < 100
+    owner = next(one.participant for one in scenario.units if one.id == unit)
+    results = gridhall.simulate(scenario, bots={owner: lambda view: advice.bids}, rounds=1)
+    paid = np.zeros(24)
+    for row in results.table("ledger"):
+        if row["account"] == owner and row["kind"] in ("pool_energy", "uplift"):
+            paid[row["session"] - 1] += row["amount"]
+    for session, amount in zip(advice.sessions, paid, strict=True):
+        told = re.search(r"€([\d,.]+) of its income is uplift", session.reason)
+        uplift = float(told[1].replace(",", "")) if told else 0
+        assert amount == pytest.approx(session.price * session.pool_mw + uplift, abs=0.025)
+
+
+def test_under_a_plugins_pricing_rule_it_does_not_claim_the_best(monkeypatch):
+    PRICING_RULES.all()
+    monkeypatch.setattr(PRICING_RULES, "_plugins", dict(PRICING_RULES._plugins))
+    gridhall.pricing_rule("halved")(lambda sell, buy: sell.last_price.max() / 2)
+    scenario = market(rules={"pricing": "halved"})
+    advice = gridhall.advise(scenario, "A")
+    assert any("'halved', but may not be its best" in note for note in advice.assumptions)
+    assert played(scenario, advice) == pytest.approx([advice.profit], abs=0.011)
+    assert "pricing rule" not in " ".join(gridhall.advise(market(), "A").assumptions)
 
 
 def test_in_a_bilateral_market_the_auctions_trades_count_as_contracts():

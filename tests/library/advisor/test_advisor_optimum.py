@@ -69,6 +69,10 @@ def grid_of_bids(room_mw, rules):
                 itertools.combinations(sizes[3::4], 2), prices
             ):
                 yield [(first, 0, 0, whole), (total - first, price, 0, False)]
+            # A bulk, and all the rest or a sliver to fill the gap that it leaves.
+            for bulk, low, price in itertools.product(sizes[:-1], (0, 9), range(10, 41, 5)):
+                for filler in (1, room_mw - bulk):
+                    yield [(bulk, low, 0, whole), (filler, price, 0, False)]
     if rules.bid_forms != "steps":
         for mw, alpha, beta, share in itertools.product(
             sizes[3::4], range(0, 40, 2), (0.001, 0.1, 0.4), (0, 0.5)
@@ -76,6 +80,8 @@ def grid_of_bids(room_mw, rules):
             if alpha + beta * mw <= 40:
                 price, least = alpha + beta * share * mw, share * mw
                 yield [(least, price, 0, True), (mw - least, price, beta, False)][not least :]
+        for bulk, low, width in itertools.product(sizes[:-1], (0, 9), (1, 2.5)):
+            yield [(bulk, low, 0, True), (width, low, (40 - low) / width, False)]
 
 
 def best_on_grid(scenario):
@@ -98,6 +104,7 @@ def best_on_grid(scenario):
     accepted = cleared.accepted_mw * (book.asset == row)
     mw = np.bincount(book.session, accepted)
     income = np.nan_to_num(cleared.price) * mw
+    income += np.bincount(book.session, cleared.uplift * (book.asset == row))
     if rules.pricing == "pay_as_bid":
         income = np.bincount(book.session, book.area(accepted))
     output = mw + sold_mw
@@ -114,11 +121,15 @@ RULES = [
 ]
 
 
-def check_market(seed):
-    scenario = random_market(seed, RULES[seed % len(RULES)])
+def check_market(seed, gap_fillers):
+    rules = RULES[seed % len(RULES)]
+    scenario = random_market(seed, rules | {"gap_fillers": gap_fillers})
     advice = gridhall.advise(scenario, "G3")
     played = gridhall.simulate(scenario, bots={"G3": lambda view: advice.bids})
     assert profits(played, "G3") == [pytest.approx(advice.profit, abs=0.011)]
+    if any("lines alone" in note for note in advice.assumptions):
+        # The paper's case: the advice says that it leaves rescues out, so the grid does too.
+        scenario = random_market(seed, rules)
     assert best_on_grid(scenario) <= advice.profit + 0.005
 
 
@@ -127,9 +138,25 @@ HARD_SEEDS = [121, 239, 288, 301, 318, 321, 447, 483, 511, 558, 571, 611, 720, 9
 HARD_SEEDS += [2286, 2744, 3513]
 
 
-@pytest.mark.parametrize("seed", [*range(3 * len(RULES)), *HARD_SEEDS])
+# In these, it trades size for a tick, fills a gap with a line, or has a size that no curve shows.
+HARD_WITH_UPLIFT = [23, 81, 97, 98, 131, 668, 1386]
+
+
+@pytest.mark.parametrize("seed", [*range(len(RULES)), *HARD_SEEDS])
 def test_no_bid_on_a_grid_beats_the_advice(seed):
-    check_market(seed)
+    check_market(seed, "set_price")
+
+
+@pytest.mark.parametrize("seed", [*range(len(RULES), 2 * len(RULES)), *HARD_WITH_UPLIFT])
+def test_nor_does_one_when_fillers_are_paid_as_bid(seed):
+    check_market(seed, "paid_as_bid")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gap_fillers", ["set_price", "paid_as_bid"])
+def test_nor_in_many_more_markets(gap_fillers):
+    for seed in [*range(2 * len(RULES), 6 * len(RULES)), *HARD_SEEDS]:
+        check_market(seed, gap_fillers)
 
 
 def large_seller(strategy, rival, rules):
