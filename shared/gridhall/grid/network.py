@@ -81,7 +81,12 @@ class Network:
         """MW on each of `branches` per MW injected at each bus and taken at its reference."""
         rows = np.zeros((len(branches), len(self.island)))
         if len(branches):
-            rows[:, self._free] = self._factor.solve(self._angle_to_flow[branches].toarray().T).T
+            # By hand, since SciPy takes longer to pick a few rows than to solve for them.
+            matrix, picked = self._angle_to_flow, np.zeros((len(branches), len(self._free)))
+            for row, branch in zip(picked, branches.tolist(), strict=True):
+                entries = slice(*matrix.indptr[branch : branch + 2])
+                row[matrix.indices[entries]] = matrix.data[entries]
+            rows[:, self._free] = self._factor.solve(picked.T).T
             rows[:, self._absorbed] = rows[:, self._node[self._absorbed]]
         return rows
 

@@ -78,4 +78,4 @@ def _hopeless_blocks(book: Book, accepted_mw: Floats, prices: Prices) -> Bools:
     rows = block >= 0
     loss = sum_by(block[rows], (prices.asked - prices.income)[rows], 0)
     losers = np.argsort(-loss, kind="stable")[: np.count_nonzero(loss > DUST_MONEY) // 10]
-    return rows & ((accepted_mw == 0) | np.isin(block, losers))
+    return np.asarray(rows & ((accepted_mw == 0) | np.isin(block, losers)))
