@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Bools, Floats, sum_by
+from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by
 from gridhall.market.results import BindingLines, Schedule, Secured
 from gridhall.market.setup import Round
 from gridhall.security.grid_round import GridRound
@@ -73,6 +73,12 @@ def at_nodal_prices(rnd: Round, schedule: Schedule) -> Secured:
             break
 
     place = rnd.market.bus_row[book.asset]
+    if mw is not None and not is_split and _needs_no_choice(rnd, schedule, grid, mw):
+        # This is the optimum. Where no limit binds, the session shares its ties as the pool would.
+        mw = _pro_rata(schedule, grid.whole.shared(mw, place), place)
+        limited = np.array([len(limits) > 0 for limits in grid.limits])[book.session]
+        begun = schedule.replace(accepted_mw=np.where(limited, mw, schedule.accepted_mw))
+        return _priced(rnd, schedule, secure_sessions(rnd, begun, mw), grid)
     for _ in range(_MOST_PASSES):
         secured = secure_sessions(
             rnd, schedule, None if mw is None else grid.whole.shared(mw, place)
@@ -89,6 +95,24 @@ def at_nodal_prices(rnd: Round, schedule: Schedule) -> Secured:
         relaxed = _after_remedies(rnd, schedule, secured, (bounds_mw[0] * ~book.sell, most_mw))
         grid = grid if relaxed.optimum() is None else relaxed
     return _priced(rnd, schedule, secured, grid if mw is not None else None)
+
+
+def _needs_no_choice(rnd: Round, schedule: Schedule, grid: GridRound, mw: Floats) -> bool:
+    """Whether nothing is on or off, held, cut or curtailed."""
+    book = schedule.book
+    is_cut = (mw < schedule.accepted_mw - DUST_MW)[_at_cap(rnd, schedule)].any()
+    is_tied = book.indivisible.any() or schedule.held.any() or len(schedule.least_mw)
+    return not (is_cut or is_tied or grid.whole.values[grid.curtail].any())
+
+
+def _pro_rata(schedule: Schedule, mw: Floats, place: Ints) -> Floats:
+    """Steps on one side, at one price and in one place share their MW by size."""
+    book = schedule.book
+    alone = np.where(schedule.store_rows | (book.slope > 0), np.arange(len(book)), -1)
+    keys = np.column_stack([book.session, place, book.sell, book.price, alone])
+    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    taken_mw, size_mw = (sum_by(group, values, 0)[group] for values in (mw, book.mw))
+    return np.where(size_mw > book.mw, book.mw * taken_mw / np.maximum(size_mw, DUST_MW), mw)
 
 
 def _at_cap(rnd: Round, schedule: Schedule) -> Bools:

@@ -241,3 +241,13 @@ def test_energy_and_money_add_up_under_wild_bids(seed):
             ]
             assert min(map(sum, sides)) <= 1e-6
     assert sum(column(results, "profits", "profit", participant="S2", round=1)) >= -0.06
+
+
+def test_equal_units_behind_a_full_line_share_it_under_nodal_prices():
+    units = [unit("A", 100, 10), unit("C", 300, 10), unit("Local", 200, 70, bus=2)]
+    loads = [{"id": "Town", "bus": 2, "mw": [20, 200]}]
+    scenario = day({"bus": 2}, units=units, loads=loads, grid=two_buses(80))
+    results = simulate(scenario, settings={"congestion": "nodal"})
+    assert column(results, "dispatch", "final_mw", session=2) == [20, 60, 80, -200, 40]
+    assert column(results, "bus_prices", "price") == [10, 10, 10, 70]
+    assert column(results, "binding_lines", "shadow_price") == [60]
