@@ -3,7 +3,7 @@
 from gridhall.market.results import RoundResult
 from gridhall.report.pictures import RoundTotals
 from gridhall_bus.commit import Commit
-from gridhall_bus.connection import Redis, key, new_version, unpack
+from gridhall_bus.connection import FORMAT, STORE_FORMAT, Redis, key, new_version, unpack
 from gridhall_bus.errors import NoExperimentError
 from gridhall_bus.state import State
 
@@ -22,6 +22,8 @@ def save(commit: Commit, state: State) -> State:
     commit.expect(name, "version", state.version or None)
     state = state.replace(version=new_version())
     commit.do("HSET", name, "version", state.version, "document", state.model_dump_json())
+    # A store of an earlier format now holds data that an earlier release would refuse.
+    commit.do("SET", FORMAT, STORE_FORMAT)
     gate = ("open_round", state.round if is_open else 0, "deadline_ms", state.deadline_ms or "")
     commit.do("HSET", name, *gate)
     if is_open and not state.paused and state.gate != "manual":

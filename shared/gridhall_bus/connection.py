@@ -14,7 +14,7 @@ from gridhall_bus.address import read_address
 from gridhall_bus.primary import Primary, greet
 
 # Raise this, and add a migration, whenever stored data changes so that older code misreads it.
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 TIMEOUT_SECONDS = 15
 
 # What is raised while Redis cannot serve, though it will once it has recovered or been put right.

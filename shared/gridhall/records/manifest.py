@@ -9,7 +9,7 @@ from gridhall.market.fields import MAX_ROUNDS
 from gridhall.market.live.replies import Event
 
 # Raise this whenever an export changes so that older code would misread it.
-EXPORT_FORMAT = 1
+EXPORT_FORMAT = 2
 
 MANIFEST = "manifest.json"
 SCENARIO = "scenario.json"
