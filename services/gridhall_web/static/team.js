@@ -58,7 +58,10 @@ signedIn("participant", async (me) => {
     const { round, settled_rounds: settled } = live.detail;
     team.isSeated = live.status.bidders.some(({ id }) => id === team.id);
     team.proposals = await loadProposals(live);
-    if (live.isOpen) team.view = await live.operator("GET", `/rounds/${round}/view`);
+    if (live.isOpen) {
+      const view = await live.operator("GET", `/rounds/${round}/view`);
+      team.view = { ...view, rules: { ...view.rules, ...view.more_rules } };
+    }
     if (settled && latest?.round !== settled)
       latest = await live.operator("GET", `/rounds/${settled}/results`);
     if (team.view && !editor) {

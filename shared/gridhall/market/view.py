@@ -1,14 +1,24 @@
 """What one participant is allowed to see when it bids."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_serializer,
+    model_validator,
+)
 
 from gridhall.market.assets import LoadView, StoreView, UnitView
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Shock
 
 HISTORY_ROUNDS = 10
+# An installed client of the first release refuses a view with these among its `rules`, so in JSON
+# they travel beside them. Every new rule belongs here.
+_MORE_RULES = ("gap_fillers", "carbon_price")
 
 
 class _Open(BaseModel):
@@ -68,6 +78,11 @@ class View(_Open):
     session_hours: float
     currency: str
     rules: Rules
+    more_rules: dict[str, Any] = Field(
+        default={},
+        description="In JSON, `gap_fillers` and `carbon_price` stand here and not in `rules`. "
+        "In Python, `rules` has them all.",
+    )
     units: list[UnitView]
     loads: list[LoadView]
     storage: list[StoreView] = []
@@ -83,3 +98,20 @@ class View(_Open):
     memory: dict[str, Any] = Field(
         default_factory=dict, description="JSON data that a bot may change, kept between rounds."
     )
+
+    @field_serializer("rules", mode="wrap", when_used="json")
+    def _first_rules(self, rules: Rules, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        return {name: value for name, value in write(rules).items() if name not in _MORE_RULES}
+
+    @field_serializer("more_rules", when_used="json")
+    def _more_rules(self, _: object) -> dict[str, Any]:
+        return {name: getattr(self.rules, name) for name in _MORE_RULES}
+
+    @model_validator(mode="after")
+    def _join_rules(self) -> Self:
+        if known := {
+            name: self.more_rules[name] for name in _MORE_RULES if name in self.more_rules
+        }:
+            self.rules = Rules.model_validate(dict(self.rules) | known)
+        self.more_rules = {}
+        return self
