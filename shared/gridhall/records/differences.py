@@ -3,8 +3,9 @@
 import csv
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import groupby, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from gridhall.formats.text import MAX_FILE_BYTES
 from gridhall.records.files import AGAIN, ExportFiles
 
 Row = tuple[str, ...]
+
+LARGE_BYTES = MAX_FILE_BYTES // 4
 
 # The columns that say which row is meant. The others hold its values.
 _NAMING = {"round", "session", "asset", "participant", "account", "kind", "contract", "step"}
@@ -42,13 +45,19 @@ def compare_table(
 ) -> list[Difference]:
     """How the export's table differs from the one in `folder`, in the `columns` that it had."""
     file_name, path = f"{name}.csv", folder / f"{name}.csv"
+    source = files.source(file_name)
     if columns and path.exists():
-        if (first := _first_other_line(name, files, path)) is None:
+        if _has_same_lines(files, path, len(columns)):
             return []
-        if path.stat().st_size > MAX_FILE_BYTES // 4:
-            return [first]
-    header, replayed = _replayed_rows(path, columns, files.source(file_name))
+        if path.stat().st_size > LARGE_BYTES:
+            return _first_other_session(name, columns, files, path)
+    with _replayed_rows(path, columns, source) as (header, rows):
+        replayed = [_as_read(row) for row in rows]
     recorded = _recorded_rows(files, file_name, columns) if columns else []
+    return _compare(name, header, recorded, replayed)
+
+
+def _compare(name: str, header: Row, recorded: list[Row], replayed: list[Row]) -> list[Difference]:
     # Rows with the same text need no closer look, wherever they stand.
     ours, theirs = Counter(replayed), Counter(recorded)
     left = list((theirs - ours).elements()), list((ours - theirs).elements())
@@ -56,21 +65,55 @@ def compare_table(
     return min((list(_differences(name, header, *left, mark)) for mark in (0, 1)), key=len)
 
 
-def _first_other_line(name: str, files: ExportFiles, path: Path) -> Difference | None:
+def _has_same_lines(files: ExportFiles, path: Path, columns: int) -> bool:
+    """The columns that a later Gridhall adds come last, and are cut off."""
     with path.open("rb") as file:
-        pairs = zip_longest(files.lines(path.name), file, fillvalue=None)
-        for number, (recorded, replayed) in enumerate(pairs, 1):
-            lines = recorded and recorded[1], replayed and replayed.strip()
-            if lines[0] != lines[1]:
-                texts = (line[:200].decode(errors="replace") if line else None for line in lines)
-                return Difference(name, {"line": number}, None, *texts)
-    return None
+        added = max(file.readline().count(b",") + 1 - columns, 0)
+        file.seek(0)
+        recorded = (line for _, line in files.lines(path.name))
+        replayed = (line.strip().rsplit(b",", added)[0] for line in file)
+        return all(one == other for one, other in zip_longest(recorded, replayed))
 
 
-def _replayed_rows(path: Path, columns: Sequence[str], source: str) -> tuple[Row, list[Row]]:
+def _first_other_session(
+    name: str, columns: Sequence[str], files: ExportFiles, path: Path
+) -> list[Difference]:
+    """A table too large to hold is compared a session at a time, until one differs."""
+
+    def sessions(rows: Iterable[Row]) -> Iterator[list[Row]]:
+        return (list(group) for _, group in groupby(rows, lambda row: row[:2]))
+
+    source = files.source(path.name)
+    lines = (line.decode(errors="replace") + "\n" for _, line in files.lines(path.name))
+    unreadable = f"a table this large must be as Gridhall wrote it. {AGAIN}"
+    with _replayed_rows(path, columns, source) as (header, replayed):
+        try:
+            recorded = map(tuple, csv.reader(lines))
+            if next(recorded, None) != header:
+                raise InputError(unreadable, source)
+            for theirs, ours in zip_longest(sessions(recorded), sessions(replayed), fillvalue=()):
+                if any(len(row) != len(header) for row in theirs):
+                    raise InputError(unreadable, source)
+                both = ([*map(_as_read, rows)] for rows in (theirs, ours))
+                if theirs != ours and (found := _compare(name, header, *both)):
+                    return found
+        except csv.Error:
+            raise InputError(unreadable, source) from None
+    return []
+
+
+def _as_read(row: Row) -> Row:
+    return tuple(as_text(clean(cell)) for cell in row)
+
+
+@contextmanager
+def _replayed_rows(
+    path: Path, columns: Sequence[str], source: str
+) -> Iterator[tuple[Row, Iterable[Row]]]:
     """A later Gridhall may write more columns than the export had."""
     if not path.exists():
-        return tuple(columns), []
+        yield tuple(columns), []
+        return
     with path.open(encoding="utf-8", newline="") as file:
         reader = csv.reader(file)
         header = next(reader)
@@ -79,8 +122,7 @@ def _replayed_rows(path: Path, columns: Sequence[str], source: str) -> tuple[Row
                 f"the column {unknown[0][:60]!r} is unknown. Upgrade Gridhall.", source
             )
         kept = [header.index(name) for name in columns or header]
-        rows = [tuple(as_text(clean(row[at])) for at in kept) for row in reader]
-    return tuple(columns or header), rows
+        yield tuple(columns or header), (tuple(row[at] for at in kept) for row in reader)
 
 
 def _recorded_rows(files: ExportFiles, file_name: str, columns: Sequence[str]) -> list[Row]:

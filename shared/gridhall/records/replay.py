@@ -1,7 +1,7 @@
 """Play an export's settled rounds again: as they were, and under other rules."""
 
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,17 @@ from gridhall.errors import Fault, InputError
 from gridhall.market.book import Offers
 from gridhall.market.contracts import Contract, Deals
 from gridhall.market.results import RoundResult
+from gridhall.market.rules import EDITION
 from gridhall.market.setup import Market, Plan, Round
 from gridhall.plugins import PRICING_RULES, VARIABLE
+from gridhall.records.corrections import Correction, Corrections, Rule
 from gridhall.records.differences import Difference, compare_table
-from gridhall.records.log import recorded_rounds
-from gridhall.records.manifest import MANIFEST
+from gridhall.records.log import RecordedRound, recorded_rounds
+from gridhall.records.manifest import EVENTS, MANIFEST
 from gridhall.records.other_rules import OtherRules
 from gridhall.records.reader import Export
 from gridhall.report.folder import ResultWriter
+from gridhall.results.frame import Frame
 from gridhall.results.measures import Measures, Values
 from gridhall.results.tables import TABLES
 from gridhall.rounds.play import Desk, play_round
@@ -35,11 +38,19 @@ class Replay:
     adjusted: dict[str, int] = field(default_factory=dict)
     difference_counts: dict[str, int] = field(default_factory=dict)  # by table
     differences: list[Difference] = field(default_factory=list)  # the first of each table
+    # Likewise for the differences that a later edition of the rules explains.
+    correction_counts: dict[str, int] = field(default_factory=dict)
+    corrections: list[Correction] = field(default_factory=list)
+    corrected_rules: dict[Rule, int] = field(default_factory=dict)  # each with its first round
 
-    def add(self, table: str, found: list[Difference]) -> None:
-        if found:
-            self.difference_counts[table] = len(found)
-            self.differences += found[:MOST_DIFFERENCES]
+    def add(self, table: str, found: list[Difference], known: Corrections) -> None:
+        explained = [known.explain(difference) for difference in found]
+        if others := [one for one, why in zip(found, explained, strict=True) if why is None]:
+            self.difference_counts[table] = len(others)
+            self.differences += others[:MOST_DIFFERENCES]
+        if corrections := [one for one in explained if one]:
+            self.correction_counts[table] = len(corrections)
+            self.corrections += corrections[:MOST_DIFFERENCES]
 
 
 class _Recorded(Desk):
@@ -65,12 +76,13 @@ class _Track:
         self.writers = [ResultWriter(folder, market) for folder in folders]
         self.measures = Measures(market)
 
-    def play(self, plan: Plan, agreed: list[Contract], offers: Offers) -> None:
+    def play(self, plan: Plan, agreed: list[Contract], offers: Offers) -> Frame:
         rnd = Round(self._market, plan)
         self._last = play_round(_Recorded(rnd, self._last, agreed, offers))
         self.measures.add(self._last)
         for writer in self.writers:
             writer.add(self._last)
+        return Frame(self._market, self._last)
 
 
 def replay(
@@ -87,28 +99,43 @@ def replay(
         raise InputError("no round had settled, so there are no results. Export it again later.")
     if out:
         _check_before_writing(export, market, other, out)
-    folders, in_book = [out] if out else [], []
+    folders, in_book, known = [out] if out else [], [], Corrections()
     with tempfile.TemporaryDirectory(prefix="gridhall-replay-") as scratch:
         same = _Track(market, [Path(scratch), *([] if other else folders)])
         changed = _Track(other.market, folders) if other else same
-        for recorded in recorded_rounds(export, market):
+        for recorded in _rounds(export, market):
             if other:
                 plan = other.plan(recorded.plan)
                 offers = other.offers(recorded.offers, recorded.plan.rules, plan.rules)
                 changed.play(plan, recorded.agreed, offers)
-            same.play(recorded.plan, recorded.agreed, recorded.offers)
+            known.add(same.play(recorded.plan, recorded.agreed, recorded.offers), recorded.edition)
             in_book += recorded.differences
             on_round(recorded.plan.number)
         if out:
             changed.writers[-1].finish()
-        found = Replay(same.measures.values())
-        found.add("events", in_book)
-        for name in TABLES:
-            if (columns := export.manifest.tables.get(name)) is not None:
-                found.add(name, compare_table(name, columns, export.files, Path(scratch)))
+        tables = {
+            name: compare_table(name, columns, export.files, Path(scratch))
+            for name in TABLES
+            if (columns := export.manifest.tables.get(name)) is not None
+        }
+    known.learn(difference for differences in tables.values() for difference in differences)
+    found = Replay(same.measures.values())
+    found.add("events", in_book, Corrections())  # no rule explains a lost bid
+    for name, differences in tables.items():
+        found.add(name, differences, known)
+    if found.corrections:
+        found.corrected_rules = known.first_rounds()
     if other:
         found.after, found.adjusted = changed.measures.values(), dict(+other.adjusted)
     return found
+
+
+def _rounds(export: Export, market: Market) -> Iterator[RecordedRound]:
+    for recorded in recorded_rounds(export, market):
+        if recorded.edition > EDITION:
+            cause = f"round {recorded.plan.number} was settled under later rules than these."
+            raise InputError(f"{cause} Upgrade Gridhall.", export.files.source(EVENTS))
+        yield recorded
 
 
 def _require_plugins(export: Export) -> None:
@@ -129,6 +156,6 @@ def _check_before_writing(
     if (out / MANIFEST).exists():
         cure = "Write the results to another folder."
         raise InputError(f"this is an export, whose tables would be lost. {cure}", str(out))
-    for recorded in recorded_rounds(export, market):
+    for recorded in _rounds(export, market):
         if other:
             other.plan(recorded.plan)
