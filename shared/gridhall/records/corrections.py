@@ -65,7 +65,10 @@ class Corrections:
         for difference in differences:
             by_round[difference.row.get("round")].append(difference)
         for number, rules in self._congested.items():
-            self._found[number].update(_in_record(by_round[number], rules))
+            shown = set(_in_record(by_round[number], rules))
+            if Rule.CURTAILMENT in self._found[number]:
+                shown.discard(Rule.CUT_DEMAND)  # curtailed load counted as unserved too
+            self._found[number] |= shown
 
     def explain(self, difference: Difference) -> Correction | None:
         """A corrected round changes the state that all later rounds start from."""
