@@ -1,5 +1,9 @@
-"""What one team can do to small random markets, in which everybody else bids at cost."""
+"""What one team can do to small random markets, in which everybody else bids at cost.
 
+Set MARKETS in the environment for a longer search.
+"""
+
+import os
 from collections import defaultdict
 
 from rows import figure
@@ -8,11 +12,11 @@ from support.hunt import hunt
 from support.rule_sets import RULE_SETS, name_of
 from support.sharp_team import TRICKS
 
-MARKETS = 400
+MARKETS = int(os.environ.get("MARKETS", "200"))
 
 
 def run() -> list[dict]:
-    """Broken promises, and the largest bill that each trick causes, by a team that is not needed."""
+    """Broken promises, and each trick's largest bill from a team that is not needed."""
     broken, spare, plays = [], defaultdict(list), 0
     for seed in range(MARKETS):
         rules = RULE_SETS[seed % len(RULE_SETS)]

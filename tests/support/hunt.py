@@ -16,7 +16,6 @@ class Trial(NamedTuple):
     is_needed: bool  # whether demand goes unserved when the team stays out
     bill: float  # what the other buyers pay
     bill_at_cost: float
-    bill_without: float
 
 
 def play(seed, rules, trick):
@@ -53,7 +52,8 @@ def hunt(seed, rules):
             trick.__name__ if trick else "at_cost",
             violations(scenario, results),
             is_needed,
-            *map(_bill, (results, at_cost, without)),
+            _bill(results),
+            _bill(at_cost),
         )
         for trick, (scenario, results) in runs.items()
     ]

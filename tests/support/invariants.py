@@ -4,14 +4,16 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import connected_components
 
 from support.sharp_team import CAP, FLOOR
 
 _TABLES = ("ledger", "bids", "contracts", "bus_prices", "btm", "notices")
+_BUSES = np.eye(5)
 
 
 def violations(scenario, results):
-    """A sentence for each promise that the run breaks."""
+    """A sentence for each promise that the run breaks. `tied` lists the units with conditions."""
     found, tables = [], defaultdict(lambda: {name: [] for name in _TABLES})
     for name in _TABLES:
         for row in results.table(name):
@@ -33,11 +35,9 @@ def _in_session(scenario, summary, ledger, bids, contracts, bus_prices, btm, not
     if not summary["secure"] or summary["overloads_after"]:
         yield "the grid is insecure"
     by_iso = any(row["kind"] == "security" for row in notices)
-    short_mw = sum(
-        _wanted_mw(row, by_iso, scenario) - row["final_mw"] for row in bids if _is_at_cap(row)
-    )
-    short_mw += sum(row["curtailed_mw"] - row["replaced_mw"] for row in contracts)
-    if short_mw > 1e-4 and _can_serve_all(scenario, summary["session"], bids, contracts, by_iso):
+    cut_mw, ranges = _ranges(scenario, bids, by_iso)
+    short_mw = cut_mw + sum(row["curtailed_mw"] - row["replaced_mw"] for row in contracts)
+    if short_mw > 1e-4 and _fits(scenario, summary["session"], bids, ranges, contracts, by_iso):
         yield f"{short_mw:g} MW are cut though a secure dispatch could serve them"
 
 
@@ -45,68 +45,79 @@ def _size_mw(row):
     return row["mw"] - row["trimmed_mw"]
 
 
-def _is_at_cap(row):
-    return row["side"] == "buy" and row["price"] == CAP
+def _ranges(scenario, bids, by_iso):
+    """The MW cut at the cap, and the least and most MW of each row in a dispatch that cuts none.
 
-
-def _wanted_mw(row, by_iso, scenario):
-    """Under redispatch, the ISO gives no buyer more than the pool did."""
+    The ISO may break conditions and the pool may not. Under redispatch, the ISO gives no buyer more
+    than the pool did. And no buyer gives way to curtailed load.
+    """
     is_bounded = by_iso and scenario["rules"]["congestion"] == "redispatch"
-    return row["accepted_mw"] if is_bounded else _size_mw(row)
+    wanted_mw = [row["accepted_mw"] if is_bounded else _size_mw(row) for row in bids]
+    at_cap = [row["side"] == "buy" and row["price"] == CAP for row in bids]
+    cut_mw = np.dot(at_cap, np.subtract(wanted_mw, [row["final_mw"] for row in bids]))
+    ranges = []
+    for row, mw, is_at_cap in zip(bids, wanted_mw, at_cap, strict=True):
+        final_mw = row["final_mw"]
+        if is_at_cap:
+            ranges.append((mw, mw))
+        elif row["side"] == "buy":
+            ranges.append((final_mw * (cut_mw < 1e-4), mw if by_iso else final_mw))
+        elif not by_iso and (row["block"] or row["asset"] in scenario["tied"]):
+            ranges.append((final_mw, final_mw))
+        else:
+            ranges.append((0, _size_mw(row)))
+    return cut_mw, ranges
 
 
-def _can_serve_all(scenario, session, bids, contracts, by_iso):
-    """A programme in bus angles. The ISO may replace contracts and break conditions; the pool not."""
-    bus = {asset["id"]: asset["bus"] for asset in scenario["units"] + scenario["loads"]}
+def _fits(scenario, session, bids, ranges, contracts, by_iso):
+    """Whether a programme in bus angles can serve all contracts' load too, within the limits."""
+    at = {asset["id"]: _BUSES[asset["bus"]] for asset in scenario["units"] + scenario["loads"]}
     out = {shock["branch"] for shock in scenario["shocks"] if session in shock["sessions"]}
     lines = [one for n, one in enumerate(scenario["grid"]["branches"], 1) if n not in out]
-    at = np.eye(max(*bus.values(), len(scenario["grid"]["branches"]) + 1) + 1)
-    incidence = np.array([at[one["from_bus"]] - at[one["to_bus"]] for one in lines])
-    incidence = incidence.reshape(len(lines), len(at))
-    flow = incidence / np.array([one["reactance_pu"] for one in lines]).reshape(-1, 1)
+    ends = [_BUSES[one["from_bus"]] - _BUSES[one["to_bus"]] for one in lines]
+    incidence = np.reshape(ends, (len(lines), len(_BUSES)))
+    flow = incidence / np.reshape([one["reactance_pu"] for one in lines], (-1, 1))
+    island = connected_components(incidence.T @ incidence != 0)[1]
+
     # The variables are the share taken of each row and of each contract, and then the angles.
-    columns = [at[bus[r["asset"]]] * _size_mw(r) * (1 if r["side"] == "sell" else -1) for r in bids]
-    columns += [at[bus[row["seller"]]] * row["mw"] for row in contracts]
-    taken_mw = sum((at[bus[row["buyer"]]] * row["mw"] for row in contracts), 0 * at[0])
-    count = len(columns)
-    lower = np.append(np.zeros(count), np.full(len(at), -np.inf))
-    upper, whole = np.where(lower < 0, np.inf, 1.0), np.zeros(len(lower))
-    balance = np.column_stack([*columns, -incidence.T @ flow])
-    limit_mw = np.array([one["limit_mw"] or np.inf for one in lines])
-    rows = [LinearConstraint(balance, taken_mw, taken_mw)]
+    columns, bounds, taken_mw = [], [], np.zeros(len(_BUSES))
+    for row, range_mw in zip(bids, ranges, strict=True):
+        columns.append(at[row["asset"]] * _size_mw(row) * (1 if row["side"] == "sell" else -1))
+        bounds.append(np.divide(range_mw, max(_size_mw(row), 1e-9)))
+    for row in contracts:
+        columns.append(at[row["seller"]] * row["mw"])
+        bounds.append((not by_iso, island @ at[row["seller"]] == island @ at[row["buyer"]]))
+        taken_mw += at[row["buyer"]] * row["mw"]
+    lower, upper = np.array(bounds + [(-np.inf, np.inf)] * len(_BUSES), dtype=float).T
+    rows = [LinearConstraint(np.column_stack([*columns, -incidence.T @ flow]), taken_mw, taken_mw)]
     if lines:
-        rows.append(LinearConstraint(np.pad(flow, ((0, 0), (count, 0))), -limit_mw, limit_mw))
-    lower[len(bids) : count] = not by_iso
-    first = {}
+        limit_mw = np.array([one["limit_mw"] or np.inf for one in lines])
+        flows = np.pad(flow, ((0, 0), (len(columns), 0)))
+        rows.append(LinearConstraint(flows, -limit_mw, limit_mw))
+    whole, first, share = np.zeros(len(lower)), {}, np.eye(len(lower))
     for n, row in enumerate(bids):
-        size_mw, whole[n] = max(_size_mw(row), 1e-9), row["indivisible"]
-        if _is_at_cap(row):
-            lower[n] = min(_wanted_mw(row, by_iso, scenario) / size_mw, 1)
-        elif row["side"] == "buy":
-            upper[n] = min(
-                (_wanted_mw(row, by_iso, scenario) if by_iso else row["final_mw"]) / size_mw, 1
-            )
-        elif not by_iso and (row["block"] or row["asset"] in scenario["tied"]):
-            lower[n] = upper[n] = row["final_mw"] / size_mw
-            whole[n] = False
+        whole[n] = row["indivisible"] and lower[n] < upper[n]
         leader = first.setdefault(row["asset"], n)
         if leader != n and whole[leader] and not row["block"]:
-            rows.append(LinearConstraint(np.eye(len(lower))[n] - np.eye(len(lower))[leader], ub=0))
+            rows.append(LinearConstraint(share[n] - share[leader], ub=0))
     return milp(0 * whole, constraints=rows, integrality=whole, bounds=Bounds(lower, upper)).success
 
 
 def _losses(scenario, results):
-    """Rivals bid their cost. The rules name two cases in which such a unit can lose."""
+    """Rivals bid their cost. The rules let two kinds lose, and they are left out.
+
+    One is kept running by the last round. The other is held on under nodal prices without uplift.
+    """
     rules, profits = scenario["rules"], defaultdict(float)
     if rules.get("design") == "bilateral":
-        return
+        return  # nobody bids in the auction
     for row in results.table("profits"):
         profits[row["participant"], row["round"]] += row["profit"]
-    fixed_prices = (rules["congestion"], rules["gap_fillers"]) == ("nodal", "set_price")
+    has_no_uplift = (rules["congestion"], rules["gap_fillers"]) == ("nodal", "set_price")
     for rival in (one for one in scenario["units"] if "owner" not in one):
         is_tied = rival["id"] in scenario["tied"]
-        for number in range(1, scenario["rounds"] + 1):
-            if fixed_prices and (rival["min_mw"] or is_tied):
-                continue
-            if (profit := profits[rival["id"], number]) < -0.03 and not (is_tied and number > 1):
+        if has_no_uplift and (rival["min_mw"] or is_tied):
+            continue
+        for number in range(1, 2 if is_tied else scenario["rounds"] + 1):
+            if (profit := profits[rival["id"], number]) < -0.03:
                 yield f"{rival['id']} bids its cost and loses {-profit:.2f} in round {number}"

@@ -1,5 +1,7 @@
 """A short run of the search for a play that breaks the market. `make bench` has the long one."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from support.hunt import hunt, play
@@ -25,12 +27,10 @@ def test_no_trick_breaks_a_promise(seed):
 def test_a_doctored_result_is_caught(table, column, value, words):
     scenario, results = play(0, RULE_SETS[0], None)
 
-    class Doctored:
-        def table(self, name):
-            return [
-                row | ({column: value} if name == table else {})
-                for row in results.table(name)
-                if not (column == "account" and row.get("amount", 0) > 0)
-            ]
+    def doctored(name):
+        rows = results.table(name)
+        if column == "account":  # only the payments go to the transmission account
+            rows = [row for row in rows if row.get("amount", 0) <= 0]
+        return [row | {column: value} for row in rows] if name == table else rows
 
-    assert any(words in text for text in violations(scenario, Doctored()))
+    assert any(words in text for text in violations(scenario, SimpleNamespace(table=doctored)))
