@@ -1,5 +1,7 @@
 """Clear a round whose bids span sessions: blocks, up times, ramps, minimum incomes, stores."""
 
+from functools import partial
+
 import numpy as np
 
 from gridhall.columns import DUST_MW, Bools, Floats, sum_by
@@ -15,6 +17,7 @@ from gridhall.pool.conditions.losses import DUST_MONEY, refusals, worst_loss
 from gridhall.pool.conditions.prices import Prices, set_prices
 from gridhall.pool.conditions.rows import block_number
 from gridhall.pool.conditions.search import choose
+from gridhall.pool.conditions.shortage import serving_most
 from gridhall.pool.conditions.store_prices import prices_with_stores
 
 
@@ -41,7 +44,8 @@ def clear_with_conditions(
         standing = book.take(rows)
         offered = conditions.take(np.isin(conditions.asset, standing.asset))
         limits = Limits(offered, contracted_mw, state, hours)
-        choice = choose(rnd, standing, limits, stores, effort)
+        search = partial(choose, rnd, limits=limits, stores=stores, effort=effort)
+        choice = serving_most(search, standing, rules.price_cap)
         gap = max(gap, choice.gap)
         if (found := dispatch(rnd, standing, limits, stores, choice)) is None:
             removed, stores, gap = removed | is_store, StoreLimits.empty(), 1.0
