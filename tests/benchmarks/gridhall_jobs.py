@@ -100,3 +100,10 @@ def play_with_conditions(scenario):
         "volume_mw": [row["pool_mw"] for row in results.table("sessions")],
         "breaches": sum(row["kind"] == "condition_overridden" for row in notices),
     }
+
+
+def play_with_stores(scenario):
+    seconds, results = _warm(lambda: gridhall.simulate(scenario))
+    fuel = sum(row["production_cost"] for row in results.table("profits"))
+    carbon = sum(row["amount"] for row in results.table("ledger") if row["account"] == "government")
+    return {"seconds": seconds, "cost": fuel + carbon}

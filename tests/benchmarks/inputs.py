@@ -55,3 +55,43 @@ def day_with_conditions(kinds, seed):
             "incomes": {"min_income": 100 * mw, "min_income_per_mwh": cost},
         }[kinds[number % len(kinds)]]
     return scenario
+
+
+def day_with_stores(network=None, seed=1):
+    """A day of 100 units, of which 30 are wind and sun, and 20 stores, all bidding their costs.
+
+    `network` is a scenario that gives the grid, the loads, and the sizes and buses of some units.
+    """
+    random, network = np.random.default_rng(seed), network or {}
+    loads = [{**load, "profile": "load"} for load in network.get("loads", [{"id": "L", "mw": 4e3}])]
+    peak_mw, buses = sum(load["mw"] for load in loads), network.get("grid", {}).get("buses", [1])
+
+    def draw(low, high):
+        return round(random.uniform(low, high), 2)
+
+    def placed(name, key, share):
+        size_mw = round(peak_mw * share * draw(0.5, 1.5), 1)
+        return {"id": name, "bus": int(random.choice(buses)), key: size_mw}
+
+    units = [{key: u[key] for key in ("id", "bus", "max_mw")} for u in network.get("units", [])]
+    units += [placed(f"T{n}", "max_mw", 0.005 if units else 0.016) for n in range(70 - len(units))]
+    for unit in units:
+        unit |= {"cost": {"linear": draw(10, 90)}, "emissions_t_per_mwh": draw(0.3, 1)}
+    for name in ("wind", "solar"):
+        weather = {"technology": name, "profile": name}
+        units += [placed(f"{name}{n}", "max_mw", 0.04) | weather for n in range(15)]
+    storage = [placed(f"S{n}", "power_mw", 0.008) for n in range(20)]
+    for store in storage:
+        energy_mwh = round(store["power_mw"] * draw(1, 6), 1)
+        store |= {"energy_mwh": energy_mwh, "initial_mwh": round(energy_mwh * draw(0, 0.6), 1)}
+        store |= {"charge_efficiency": draw(0.85, 0.97), "discharge_efficiency": draw(0.85, 0.97)}
+    sun = np.maximum(np.sin(np.pi * (np.arange(HOURS) - 6) / 12), 0).round(3).tolist()
+    wind = [draw(0.1, 0.5) for _ in range(HOURS)]
+    return {
+        "rules": {"carbon_price": 50, "congestion": "nodal" if network else "redispatch"},
+        "grid": network.get("grid", {}),
+        "profiles": {"load": LOAD_FACTORS, "solar": sun, "wind": wind},
+        "units": units,
+        "loads": loads,
+        "storage": storage,
+    }
