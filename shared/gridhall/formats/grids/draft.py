@@ -11,11 +11,12 @@ from gridhall.columns import Bools, Floats, Ints, sum_by
 from gridhall.errors import Fault, InputError
 from gridhall.formats.grids.costs import read_costs
 from gridhall.formats.grids.sheet import LARGEST, Sheet
-from gridhall.grid.case import AcData, Case, Generators, Grid
+from gridhall.grid.case import AcData, Case, Generators, Grid, Storage
 from gridhall.grid.topology import some
 
 # Above the largest published cases.
 MOST_ROWS = {"bus": 100_000, "branch": 150_000, "unit": 50_000, "load": 500_000, "link": 1000}
+MOST_ROWS |= {"store": 50_000}
 
 # Each kind of row, with its columns' defaults. A column that ends in `row` is a position among the
 # buses. A link is a DC line: it sends a fixed amount, and what it loses is load at its far end.
@@ -27,7 +28,12 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     | {"from_shunt_pu": 0j, "to_shunt_pu": 0j},
     "unit": {"bus_row": 0, "in_service": True, "name": np.array("", dtype=object)}
     | {"output_mw": 0.0, "min_mw": 0.0, "max_mw": np.inf, "is_fixed": False}
-    | {"output_mvar": 0.0, "min_mvar": -np.inf, "max_mvar": np.inf, "setpoint_pu": np.nan},
+    | {"output_mvar": 0.0, "min_mvar": -np.inf, "max_mvar": np.inf, "setpoint_pu": np.nan}
+    | {"technology": np.array("", dtype=object), "emissions_t_per_mwh": 0.0},
+    "store": {"bus_row": 0, "in_service": True, "drawn_mw": 0.0}
+    | {"name": np.array("", dtype=object), "technology": np.array("", dtype=object)}
+    | {"power_mw": 0.0, "energy_mwh": 0.0, "initial_mwh": 0.0, "final_mwh": 0.0}
+    | {"charge_efficiency": 1.0, "discharge_efficiency": 1.0},
     "load": {"bus_row": 0, "in_service": True}
     | {"load_mw": 0.0, "load_mvar": 0.0, "shunt_mw": 0.0, "shunt_mvar": 0.0},
     "link": {"from_row": 0, "to_row": 0, "in_service": True, "sent_mw": 0.0, "lost_mw": 0.0},
@@ -105,6 +111,7 @@ class Draft:
             what = ", ".join(self.left_out)
             notes.append(f"Left out, because they are not modelled: the case's {what}.")
         load_mw, shunt_mw = at_bus["load_mw"], at_bus["shunt_mw"] + lost_mw
+        traits["storage"] = Storage(**self._live("store"))
         return Case(name, grid, load_mw, shunt_mw, generators, tuple(notes), ac, **traits)
 
     def _live(self, kind: str) -> Table:

@@ -38,7 +38,10 @@ def case_document(case: Case) -> Document:
 
 
 def fill_from_case(document: Mapping[str, Any], case: Case) -> Document:
-    """`document` on the case's grid, with the case's units and loads where it has none."""
+    """`document` on the case's grid, with the case's units and loads where it has none.
+
+    The case's stores come with its loads, of which a power flow counts them a part.
+    """
     whole, assets = dict(document), CaseAssets(case)
     whole["grid"] = _grid(case.grid) | dict(document.get("grid", {}))
     made = {key: getattr(assets, key)() for key in ("units", "loads") if key not in document}
@@ -46,6 +49,8 @@ def fill_from_case(document: Mapping[str, Any], case: Case) -> Document:
         if not made[key]:
             cure = f"Add some, or name the case under [grid] in a scenario with its own {key}."
             raise InputError(f"the case has no {key} in service. {cure}")
+    if "loads" in made and "storage" not in document and (stores := assets.storage()):
+        made["storage"] = stores
     if made:
         listed = [asset for each in made.values() for asset in each]
         for asset, name in zip(listed, unique_names([a["id"] for a in listed]), strict=True):

@@ -1,4 +1,4 @@
-"""A case's generators and loads as a scenario's units and loads."""
+"""A case's generators, loads and storage as a scenario's assets."""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gridhall.columns import Bools, Floats
+from gridhall.columns import DUST_MW, Bools, Floats, Texts, sum_by
 from gridhall.errors import Fault, InputError
+from gridhall.formats.grids.names import unique_names
 from gridhall.grid.case import Case
 
 Document = dict[str, Any]
@@ -16,6 +17,8 @@ Document = dict[str, Any]
 DAILY = "daily"
 _UNLIMITED_MW = 1e7
 _STEPS_OF_A_CURVE = 5
+_STORE_KEYS = ["power_mw", "energy_mwh", "initial_mwh", "final_mwh"]
+_STORE_KEYS += ["charge_efficiency", "discharge_efficiency"]
 
 
 class CaseAssets:
@@ -26,6 +29,16 @@ class CaseAssets:
         self.notes: list[str] = []
         self._case, self._gens = case, case.generators
         self._load_mw = case.series.load_mw if case.series else case.load_mw[None]
+        self._store_rows: list[int] = []
+        if (stores := case.storage) is not None:
+            sizes = np.array([stores.power_mw, stores.energy_mwh])
+            runs = stores.in_service & ((sizes > 0) & (sizes <= _UNLIMITED_MW)).all(axis=0)
+            self._store_rows = np.flatnonzero(runs).tolist()
+            if count := np.count_nonzero(stores.in_service & ~runs):
+                self.notes.append(f"Storage without a finite size is a fixed load (rows: {count}).")
+            drawn_mw = sum_by(stores.bus_row, stores.drawn_mw * runs, len(case.load_mw))
+            rest_mw = self._load_mw - drawn_mw
+            self._load_mw = np.where((drawn_mw != 0) & (abs(rest_mw) < DUST_MW), 0, rest_mw)
         self._max_mw = case.series.max_mw if case.series else case.generators.max_mw[None]
         load_mw = np.abs(self._load_mw).sum(axis=1).max() + np.abs(case.shunt_mw).sum()
         self._ample_mw = float(math.ceil(2 * load_mw))
@@ -45,6 +58,9 @@ class CaseAssets:
         self._count("Negative minimums count as zero", "with one", sells & (gens.min_mw < 0))
         unlimited = sells & (gens.max_mw > _UNLIMITED_MW)
         self._count("Unlimited capacity counts as twice the load", "with it", unlimited)
+        if gens.emissions_t_per_mwh is not None:
+            captures = sells & (gens.emissions_t_per_mwh < 0)
+            self._count("Negative emissions count as zero", "with them", captures)
         return [*map(self._unit, self._rows(sells)), *self._at_buses("max_mw", -1)]
 
     def loads(self) -> list[Document]:
@@ -53,6 +69,19 @@ class CaseAssets:
         self._count("What can only draw power is a load, which bids its cost", "like this", buys)
         bidders = [load for row in self._rows(buys) for load in self._dispatchable(row)]
         return [*self._at_buses("mw", 1), *bidders]
+
+    def storage(self) -> list[Document]:
+        if (stores := self._case.storage) is None:
+            return []
+        return [
+            {
+                "id": stores.name[row].strip() or f"B{row + 1}",
+                "bus": self._case.grid.bus.item(stores.bus_row[row]),
+                **_technology(stores.technology, row),
+                **{key: getattr(stores, key).item(row) for key in _STORE_KEYS},
+            }
+            for row in self._store_rows
+        ]
 
     def _count(self, note: str, which: str, chosen: Bools) -> None:
         if count := np.count_nonzero(chosen):
@@ -99,8 +128,11 @@ class CaseAssets:
             cost: Document = {"points": gens.points[row].tolist()}
         else:
             cost = {key: float(getattr(gens, key)[row]) for key in ("fixed", "linear", "quadratic")}
+        tonnes = 0.0 if gens.emissions_t_per_mwh is None else gens.emissions_t_per_mwh.item(row)
         return {
             **self._identity(row, "G"),
+            **_technology(gens.technology, row),
+            **({"emissions_t_per_mwh": tonnes} if tonnes > 0 else {}),
             **self._sized("max_mw", max_mw, f"G-{row + 1}"),
             "min_mw": min_mw,
             "cost": cost,
@@ -135,6 +167,11 @@ class CaseAssets:
             name = identity["id"]
             part = {"id": f"{name}.{number}", "owner": f"D{row + 1}"} if len(steps) > 1 else {}
             yield identity | part | step
+
+
+def _technology(names: Texts | None, row: int) -> Document:
+    name = "" if names is None else names[row].strip()
+    return {"technology": unique_names([name])[0]} if name else {}
 
 
 def _at_bus(letter: str, bus: int | str) -> Document:

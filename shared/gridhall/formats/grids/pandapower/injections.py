@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridhall.columns import Floats, Ints, Texts
 from gridhall.formats.grids.costs import piecewise_row, polynomial_row
 from gridhall.formats.grids.draft import Draft
 from gridhall.formats.grids.pandapower.document import Net
@@ -13,6 +14,9 @@ from gridhall.grid.topology import some
 
 UNITS = ("ext_grid", "gen", "sgen")
 LOADS = ("load", "storage", "motor", "ward", "xward", "shunt")
+# The column `type` holds a technology, or else how the machine is built or connected.
+_TECHNOLOGIES = {"wp": "wind", "wt": "wind", "pv": "solar"}
+_TECHNOLOGIES |= dict.fromkeys(("wye", "delta", "sync", "async"), "")
 
 Index = Mapping[Any, int]
 
@@ -34,6 +38,7 @@ def add_units(draft: Draft, net: Net, index: Index) -> None:
             bus_row=rows,
             in_service=on,
             name=sheet.texts("name"),
+            technology=_technologies(sheet),
             output_mw=output_mw,
             is_fixed=is_fixed,
             min_mw=np.where(is_fixed, output_mw, min_mw),
@@ -49,6 +54,10 @@ def add_units(draft: Draft, net: Net, index: Index) -> None:
         if is_grid:
             buses["angle_deg"][rows[is_slack]] = sheet.numbers("va_degree", 0)[is_slack]
     _add_costs(draft, net, unit_row)
+
+
+def _technologies(sheet: Sheet) -> Texts:
+    return np.array([_TECHNOLOGIES.get(t.lower(), t) for t in sheet.texts("type")], dtype=object)
 
 
 def _add_costs(draft: Draft, net: Net, unit_row: Mapping[tuple[str, float], int]) -> None:
@@ -90,14 +99,48 @@ def add_loads(draft: Draft, net: Net, index: Index) -> None:
         rows, on = sheet.rows(sheet.numbers("bus"), index), sheet.flags("in_service", True)
         drawn = _drawn(kind, sheet, draft.table("bus")["base_kv"][rows])
         draft.add("load", sheet, bus_row=rows, in_service=on, **drawn)
-        draft.leave_out(f"control of {kind} rows", on & sheet.flags("controllable", False))
+        if kind == "storage":
+            _add_stores(draft, sheet, rows, drawn["load_mw"])
+        else:
+            draft.leave_out(f"control of {kind} rows", on & sheet.flags("controllable", False))
         shares = [key for key in sheet.columns if key.startswith(("const_z_", "const_i_"))][:4]
         varies = sum((sheet.numbers(key, 0) for key in shares), np.zeros(len(sheet))) != 0
         draft.leave_out("voltage dependence of loads", on & varies)
-        if kind == "storage" and on.any():
-            draft.notes.append("Storage is a fixed load of its p_mw, and holds no energy.")
         if kind == "xward":
             draft.leave_out("voltage sources of extended wards", on)
+
+
+def _add_stores(draft: Draft, sheet: Sheet, rows: Ints, drawn_mw: Floats) -> None:
+    """Its power is the lesser of its limits either way, or else its rating, or else its p_mw."""
+    into_mw = sheet.numbers("max_p_mw", np.inf, unlimited=np.inf)
+    out_mw = -sheet.numbers("min_p_mw", -np.inf, unlimited=-np.inf)
+    limit_mw, on = np.minimum(into_mw, out_mw), sheet.flags("in_service", True)
+    power_mw = np.where(limit_mw < np.inf, limit_mw, sheet.numbers("sn_mva", np.abs(drawn_mw)))
+    least_mwh, most_mwh = (
+        sheet.numbers("min_e_mwh", 0),
+        sheet.numbers("max_e_mwh", 0, unlimited=np.inf),
+    )
+    initial_mwh = np.maximum(
+        np.nan_to_num(most_mwh * sheet.numbers("soc_percent", 0) / 100) - least_mwh, 0
+    )
+    draft.add(
+        "store",
+        sheet,
+        bus_row=rows,
+        in_service=on,
+        name=sheet.texts("name"),
+        technology=_technologies(sheet),
+        power_mw=power_mw,
+        energy_mwh=most_mwh - least_mwh,
+        initial_mwh=initial_mwh,
+        final_mwh=initial_mwh,
+        drawn_mw=drawn_mw,
+    )
+    if on.any():
+        draft.notes.append(
+            "Storage is a fixed load of its p_mw in a power flow. In a scenario it has no losses, "
+            "and the lesser of its two limits as its power."
+        )
 
 
 def _drawn(kind: str, sheet: Sheet, base_kv: Any) -> dict[str, Any]:

@@ -26,7 +26,7 @@ _HEAD_BYTES = 2**20
 _HARMLESS = re.compile(
     r"x|y|carrier|type|unit|location|model|control|generator|sub_network|v_nom|length|num_parallel"
     r"|[rxgb]_pu(_eff)?|.*_opt|[pq][0-9]*|v_ang|v_mag_pu|marginal_price|mu_.*|state_of_charge"
-    r"|network|carriers|sub_networks|shapes|investment_periods"
+    r"|network|carriers|sub_networks|shapes|investment_periods|color|nice_name"
 )
 _DAMAGED = "Export the network again."
 

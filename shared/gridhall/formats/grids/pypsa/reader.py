@@ -12,6 +12,7 @@ from gridhall.formats.grids.costs import polynomial_row
 from gridhall.formats.grids.draft import MOST_ROWS, Draft, too_many
 from gridhall.formats.grids.names import bus_ids
 from gridhall.formats.grids.pypsa.branches import add_lines, add_links, add_transformers, capacity
+from gridhall.formats.grids.pypsa.energy import add_storage_units, fuels
 from gridhall.formats.grids.pypsa.folder import Files, Folder
 from gridhall.formats.grids.pypsa.snapshots import Snapshots
 from gridhall.formats.grids.sheet import Sheet
@@ -44,12 +45,14 @@ def pypsa_case(files: Files, name: str) -> Case:
     cure = "Make it a link, or inactive."
     processes.check(processes.flags("active", True), f"a process is not modelled. {cure}")
 
-    max_mw = _add_units(draft, units, time, index)
+    max_mw = _add_units(draft, folder, units, time, index)
     load_rows, load_mw = _add_loads(draft, "loads", loads, time, index)
-    for kind in ("storage_units", "stores"):
-        _add_loads(draft, kind, sheet := folder.sheet(kind), time, index)
-        if len(sheet):
-            draft.notes.append(f"Each row of {kind}.csv gives its fixed p_set, and stores nothing.")
+    storage, stores = map(folder.sheet, ("storage_units", "stores"))
+    rows, drawn_mw = _add_loads(draft, "storage_units", storage, time, index)
+    add_storage_units(draft, folder, storage, rows, drawn_mw[0])
+    _add_loads(draft, "stores", stores, time, index)
+    if len(stores):
+        draft.notes.append("Each row of stores.csv gives its fixed p_set, and stores nothing.")
     shunts = folder.sheet("shunt_impedances")
     rows = shunts.rows(shunts.texts("bus", None), index)
     scale = -shunts.numbers("sign", -1) * base_kv[rows] ** 2
@@ -83,7 +86,7 @@ def _time_note(time: Snapshots) -> str:
     )
 
 
-def _add_units(draft: Draft, units: Sheet, time: Snapshots, index: Index) -> Floats:
+def _add_units(draft: Draft, folder: Folder, units: Sheet, time: Snapshots, index: Index) -> Floats:
     """Gives each unit's capacity, as [snapshot, unit]."""
     rows, sign = units.rows(units.texts("bus", None), index), units.numbers("sign", 1)
     units.check(sign == 0, "sign is 0. Use 1 for a generator.")
@@ -106,6 +109,7 @@ def _add_units(draft: Draft, units: Sheet, time: Snapshots, index: Index) -> Flo
         max_mw=max_mw[0],
         output_mvar=sign * output_mvar,
         setpoint_pu=np.where(holds_voltage, draft.table("bus")["voltage_pu"][rows], np.nan),
+        **fuels(folder, units, time),
     )
     commits = units.flags("committable", False)
     switching = (commits * units.numbers(key, 0) for key in ("start_up_cost", "shut_down_cost"))
