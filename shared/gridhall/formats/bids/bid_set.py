@@ -11,9 +11,9 @@ import numpy as np
 from gridhall.columns import Bools, Floats
 from gridhall.errors import Fault, InputError
 from gridhall.formats.bids.orders import (
+    SIDES,
     STEP_COLUMNS,
     check_amounts,
-    read_side,
     require_one_value,
     required_names,
 )
@@ -21,7 +21,7 @@ from gridhall.formats.tables.measures import Quantity
 from gridhall.formats.tables.reader import UPLOAD_LIMITS, read_table
 from gridhall.formats.tables.schema import Schema
 from gridhall.formats.tables.table import Measure, Table
-from gridhall.market.bids import MAX_BIDS, Bid, BidSet
+from gridhall.market.bids import MAX_BIDS, MAX_BLOCKS, Bid, BidSet, EndLevel
 from gridhall.market.fields import MAX_SESSIONS
 from gridhall.market.validation import parse
 
@@ -36,9 +36,13 @@ _NUMBERED = {
     for name, others in zip(pair, ("quantity# volume# q# step#", "p# step#price"), strict=True)
 }
 _BIDS = Schema(
-    STEP_COLUMNS | {"alpha": "α", "beta": "β", "min_mw": "pmin", "max_mw": "pmax"} | _NUMBERED,
+    STEP_COLUMNS
+    | {"alpha": "α", "beta": "β", "min_mw": "pmin", "max_mw": "pmax"}
+    | {"final_mwh": "end_level final_level"}
+    | _NUMBERED,
     required=("session",),
 )
+_SIDES = SIDES | {"discharge": 1, "charge": 0}
 _EXPECTED = "a header row with session, mw and price, or with session, alpha, beta and max_mw"
 
 Document = dict[str, Any]
@@ -51,16 +55,17 @@ def read_bid_set(
     decimal: str | None = None,
     *,
     sellers: Collection[str] | None = None,
+    stores: Collection[str] = (),
     session_minutes: int | None = None,
 ) -> BidSet:
     """Read a row per step, a row of numbered steps per session, or a row per line.
 
     `assets` are the participant's own. Any other asset passes through, for the market's rules to
     refuse. With `sellers`, the assets that are units, a `side` column is checked against them.
-    With `session_minutes`, sizes may be given in MWh.
+    The rows of `stores` need that column. With `session_minutes`, sizes may be given in MWh.
     """
     hours = None if session_minutes is None else session_minutes / 60
-    read = partial(_bid_set, assets=assets, sellers=sellers, hours=hours)
+    read = partial(_bid_set, assets=assets, sellers=sellers, stores=stores, hours=hours)
     return read(
         read_table(
             data, source, _BIDS.locate, _EXPECTED, decimal=decimal, limits=UPLOAD_LIMITS, trial=read
@@ -69,7 +74,11 @@ def read_bid_set(
 
 
 def _bid_set(
-    table: Table, assets: Sequence[str], sellers: Collection[str] | None, hours: float | None
+    table: Table,
+    assets: Sequence[str],
+    sellers: Collection[str] | None,
+    stores: Collection[str],
+    hours: float | None,
 ) -> BidSet:
     at, source = _BIDS.match(table), table.source
     pairs = _step_columns(at, source)
@@ -83,25 +92,25 @@ def _bid_set(
     measures = {name: Measure(at[name], q, hours) for name in at if (q := _quantity(name))}
     numbers = dict(zip(measures, table.numbers(list(measures.values())), strict=True))
     session = table.whole(at["session"], numbers["session"], 1, MAX_SESSIONS)
-    if "side" in at:
-        _check_sides(table, at["side"], asset, assets, sellers)
+    charges = _charges(table, at.get("side"), asset, assets, sellers, set(stores))
     indivisible = np.zeros(len(table), dtype=bool)
     if "indivisible" in at:
         indivisible = table.flags(at["indivisible"])
 
     keys = list(zip(asset, session.tolist(), strict=True))
-    _check_rows(table, at, pairs, numbers, indivisible)
+    _check_rows(table, at, pairs, numbers, indivisible, charges)
+    ends = _end_levels(table, at["final_mwh"], asset, numbers) if "final_mwh" in at else []
     if len(set(keys)) > MAX_BIDS:
         raise InputError(f"holds more than the limit of {MAX_BIDS:,} bids. Send fewer.", source)
-    bids = [] if table.faults else _bids(table, at, keys, pairs, numbers, indivisible)
+    bids = [] if table.faults else _bids(table, at, keys, pairs, numbers, indivisible, charges)
     if table.faults:
         raise InputError(_placed(table, keys, session == numbers["session"]), source)
-    return BidSet(bids=bids)
+    return BidSet(bids=bids, end_levels=ends) if ends else BidSet(bids=bids)
 
 
 def _quantity(name: str) -> Quantity | None:
     if "mw" in name:
-        return "power"
+        return "energy" if name == "final_mwh" else "power"
     if name.startswith(("price", "alpha")):
         return "price"
     return "slope" if name == "beta" else "plain" if name in ("session", "step") else None
@@ -141,22 +150,49 @@ def _assets(table: Table, at: Mapping[str, int], assets: Sequence[str]) -> list[
     return [own.get(name, name) for name in table.texts(index)]
 
 
-def _check_sides(
+def _charges(
     table: Table,
-    index: int,
+    index: int | None,
     asset: Sequence[str],
     assets: Sequence[str],
     sellers: Collection[str] | None,
-) -> None:
+    stores: set[str],
+) -> Bools:
+    """Which rows are a store's bids to buy. Any other asset has one side, which is checked."""
+    is_store = np.array([name in stores for name in asset])
+    if index is None:
+        message = "a store both buys and sells. Add a column headed side, with buy or sell."
+        table.refuse(np.flatnonzero(is_store)[:1].tolist(), None, message)
+        return np.zeros(len(table), dtype=bool)
+    sides = table.choices(index, _SIDES, "sell or buy")
     known = {} if sellers is None else {name: int(name in sellers) for name in assets}
     wrong = [
         row
-        for row, (name, side) in enumerate(
-            zip(asset, read_side(table, index).tolist(), strict=True)
-        )
-        if side >= 0 and known.setdefault(name, side) != side
+        for row, (name, side) in enumerate(zip(asset, sides.tolist(), strict=True))
+        if side >= 0 and name not in stores and known.setdefault(name, side) != side
     ]
     table.refuse(wrong, index, "<cell> is not this asset's side. A unit sells, and a load buys.")
+    return np.asarray(is_store & (sides == 0))
+
+
+def _end_levels(
+    table: Table, index: int, asset: Sequence[str], numbers: Mapping[str, Floats]
+) -> list[EndLevel]:
+    """A store's end level may stand in any of its rows, or in all."""
+    levels_mwh, first_row = numbers["final_mwh"], dict[str, int]()
+    for row in np.flatnonzero(~np.isnan(levels_mwh)).tolist():
+        if levels_mwh[row] != levels_mwh[first := first_row.setdefault(asset[row], row)]:
+            cure = "Give one level for the end of the round."
+            table.refuse([row], index, f"<cell> differs from line {table.lines[first]}. {cure}")
+    message = f"<cell> passes the limit of {MAX_BLOCKS:,} end levels. Send fewer."
+    table.refuse(list(first_row.values())[MAX_BLOCKS:][:1], index, message)
+    ends = []
+    for name, row in list(first_row.items())[:MAX_BLOCKS]:
+        try:
+            ends.append(parse(EndLevel, {"asset": name, "final_mwh": levels_mwh.item(row)}))
+        except InputError as error:
+            table.refuse([row], index, error.faults[0].message)
+    return ends
 
 
 def _check_rows(
@@ -165,6 +201,7 @@ def _check_rows(
     pairs: Sequence[tuple[str, str]],
     numbers: Mapping[str, Floats],
     indivisible: Bools,
+    charges: Bools,
 ) -> None:
 
     def filled(*names: str) -> Bools:
@@ -182,6 +219,7 @@ def _check_rows(
     table.refuse(~is_line & ~has_steps, None, "has no MW. Write 0 to trade nothing, or remove it.")
     message = "a line cannot be indivisible. Give it a min_mw instead."
     table.refuse(indivisible & is_line, at.get("indivisible"), message)
+    table.refuse(charges & is_line, None, "a store bids steps only. Give mw and price.")
 
 
 def _bids(
@@ -191,23 +229,27 @@ def _bids(
     pairs: Sequence[tuple[str, str]],
     numbers: Mapping[str, Floats],
     indivisible: Bools,
+    charges: Bools,
 ) -> list[Bid]:
     """Steps keep the table's order, unless a `step` column gives another."""
     values = {name: column.tolist() for name, column in numbers.items()}
     drafts: dict[tuple[str, int], tuple[int, Document]] = {}
+    first_rows: dict[tuple[tuple[str, int], str], int] = {}
     for row in np.argsort(numbers.get("step", table.lines), kind="stable").tolist():
         given = {name: value for name in values if not math.isnan(value := values[name][row])}
         steps = [{"mw": given[mw], "price": given.get(price)} for mw, price in pairs if mw in given]
         line = {name: given[name] for name in _LINE if name in given}
         if indivisible[row]:
             steps[0]["indivisible"] = True
-        first, draft = drafts.setdefault(keys[row], (row, {"steps": []}))
+        draft = drafts.setdefault(keys[row], (row, {"steps": []}))[1]
+        side = "buy_steps" if charges[row] else "steps"
+        first = first_rows.setdefault((keys[row], side), row)
         if line and steps:
             table.refuse([row], None, "has both steps and a line. Keep one of them.")
         elif first != row and (line or "line" in draft or len(pairs) > 1):
             message = f"this asset and session already have a bid in line {table.lines[first]}."
             table.refuse([row], None, f"{message} Remove one of them.")
-        draft["steps"] += steps
+        draft.setdefault(side, []).extend(steps)
         if line:
             draft["line"] = line
 

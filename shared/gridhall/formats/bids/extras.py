@@ -30,6 +30,7 @@ _TERMS = (
     r"^min(imum)? (mwh?|volume|quantity|accept|income)"
     r"|acceptance ratio|^(mar|linked|parent|exclusive)\b"
     r"|^(end price|price (end|to)|gradient|(mw|price|quantity|volume) [2-9])\b"
+    r"|^((final|initial|stored) mwh|(end|final) level|(dis)?charge efficiency)\b"
 )
 _WITHDRAWN = {"cancelled", "canceled", "withdrawn", "deleted", "inactive", "superseded"}
 _SAMPLE = 200
@@ -82,6 +83,19 @@ def check_extras(
             )
             table.refuse([int(differs.argmax())], index, message)
     table.check()
+
+
+def refuse_stores(table: Table, index: int, sell: Bools, columns: list[int]) -> None:
+    """In a run's own bids.csv, a store is an asset on both sides, or one whose reason says so."""
+    asset = table.names(index)[1]
+    is_store = np.isin(asset, np.intersect1d(asset[sell], asset[~sell]))
+    for column in (column for column in columns if table.headers[column].name == "reason"):
+        is_store |= table.mark(column, lambda cell: "store" in words(as_text(cell)))
+    message = (
+        "<cell> is a store, which ties sessions together, and here each clears alone. "
+        "Use `gridhall run` or `gridhall replay`, or remove its rows."
+    )
+    table.refuse(np.flatnonzero(is_store)[:1].tolist(), index, message)
 
 
 def refuse_units(table: Table, columns: list[int]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridhall.columns import Bools, Floats, Ints
 from gridhall.errors import InputError
-from gridhall.formats.bids.extras import check_extras, refuse_units
+from gridhall.formats.bids.extras import check_extras, refuse_stores, refuse_units
 from gridhall.formats.tables.headers import words
 from gridhall.formats.tables.measures import Quantity, is_energy
 from gridhall.formats.tables.readings import remarks
@@ -41,8 +41,8 @@ _QUANTITIES: dict[str, Quantity] = {
     "slope": "slope",
     "trimmed_mw": "power",
 }
-_SIDES = dict.fromkeys(["sell", "s", "seller", "sale", "offer", "ask", "supply"], 1)
-_SIDES |= dict.fromkeys(["buy", "b", "buyer", "purchase", "bid", "demand"], 0)
+SIDES = dict.fromkeys(["sell", "s", "seller", "sale", "offer", "ask", "supply"], 1)
+SIDES |= dict.fromkeys(["buy", "b", "buyer", "purchase", "bid", "demand"], 0)
 
 # The distinct names, and for each row the index of its own.
 Names = tuple[list[str], Ints]
@@ -86,7 +86,7 @@ def read_orders(table: Table) -> Orders:
     if "trimmed_mw" in at:  # a run's own bids.csv gives sizes as they were sent
         mw = mw - np.nan_to_num(numbers["trimmed_mw"])
     notes += [*remarks(table, measures), *table.notes]
-    side = read_side(table, at["side"])
+    side = table.choices(at["side"], SIDES, "sell or buy")
     check_amounts(table, at["mw"], mw, at["price"], price)
     needs_price = (side == 1) & np.isnan(price)
     if needs_price.any():
@@ -120,6 +120,8 @@ def read_orders(table: Table) -> Orders:
         notes=tuple(notes),
     )
     _refuse_repeated_ids(table, at, orders.session)
+    if "trimmed_mw" in at and orders.asset:
+        refuse_stores(table, at["asset"], orders.sell, ignored)
     table.check()
     refuse_units(table, [*ignored, at["asset"]] if "asset" in at else ignored)
     if ignored:
@@ -135,11 +137,6 @@ def read_orders(table: Table) -> Orders:
             has_slope="slope" in at,
         )
     return orders
-
-
-def read_side(table: Table, index: int) -> Ints:
-    """1 for a seller, 0 for a buyer, and -1 with a fault."""
-    return table.choices(index, _SIDES, "sell or buy")
 
 
 def required_names(table: Table, index: int) -> Names:
