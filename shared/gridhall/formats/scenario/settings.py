@@ -12,7 +12,6 @@ from gridhall.formats.scenario.faults import validate
 from gridhall.formats.scenario.lines import id_of
 from gridhall.formats.scenario.screen import SMALL_BYTES, as_json, screen
 from gridhall.formats.scenario.sides import include_frames, refuse_files
-from gridhall.market.assets import ASSET_KINDS
 from gridhall.market.rules import Rules
 from gridhall.market.scenario import Participant, Profile, Scenario
 from gridhall.market.validation import parse, suggest
@@ -109,7 +108,7 @@ def _with_every_owner(document: Any, scenario: Scenario) -> Any:
     entries = dict(document)
     listed = list(entries.get("participants") or [])
     known = {id_of(item) for item in listed}
-    assets = (asset for kind in ASSET_KINDS for asset in getattr(scenario, kind.key))
+    assets = (*scenario.units, *scenario.loads, *scenario.storage)
     owners = dict.fromkeys(asset.participant for asset in assets)
     listed += [{"id": owner} for owner in owners if owner not in known]
     return _set(document, Scenario, ["participants"], _EditedList(listed))

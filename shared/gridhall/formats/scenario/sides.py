@@ -129,7 +129,7 @@ def include_files(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
     for key, model in _TABLES.items():
         if _names_file(whole.get(key)):
             whole[key] = attempt(key, [], _records, whole[key], model, sessions, minutes)
-    scaled = _profiles_of(whole.get("units"))
+    scaled = _profiles_of(whole.get("units")) + _profiles_of(whole.get("storage"))
     for name, value in _table_at(document, "profiles").items():
         if _names_file(value):
             profile = attempt(f"profiles.{name}", [1], _profile, value, minutes, name in scaled)

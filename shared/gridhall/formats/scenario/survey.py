@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Bools
+from gridhall.columns import DUST_MW, Bools, Floats
 from gridhall.formats.tables.headers import words
 from gridhall.grid.topology import grid_warnings
 from gridhall.market.scenario import Scenario
@@ -12,6 +12,7 @@ from gridhall.market.setup import Market, Round
 
 
 def counts(scenario: Scenario) -> dict[str, int]:
+    assets = (*scenario.units, *scenario.loads, *scenario.storage)
     return {
         "rounds": scenario.rounds,
         "sessions": scenario.sessions,
@@ -19,8 +20,9 @@ def counts(scenario: Scenario) -> dict[str, int]:
         "branches": len(scenario.grid.branches),
         "units": len(scenario.units),
         "loads": len(scenario.loads),
+        "stores": len(scenario.storage),
         "contracts": len(scenario.contracts),
-        "participants": len({asset.participant for asset in (*scenario.units, *scenario.loads)}),
+        "participants": len({asset.participant for asset in assets}),
     }
 
 
@@ -30,9 +32,13 @@ def survey(scenario: Scenario) -> list[str]:
     first = Round(market, market.plan(1))
     return [
         *_balance(first),
+        *_contracts(first, first.max_mw, financial=False),
+        *_contracts(first, first.largest_mw, financial=True),
+        *_stores(first),
         *_grid(market),
         *_series(scenario),
         *_prices(market),
+        *_energy(scenario),
         *_unbid(scenario),
         *_above_capacity(scenario),
         *_stuck(scenario),
@@ -42,20 +48,47 @@ def survey(scenario: Scenario) -> list[str]:
 
 def _balance(first: Round) -> Iterator[str]:
     market = first.market
-    short = first.max_mw @ market.sign < -DUST_MW
+    spare_mw = first.max_mw @ market.sign
+    short = spare_mw < -DUST_MW
     if short.any():
         yield f"Load is above capacity in {_sessions(short)} of round 1, so some goes unserved."
-    contracts = [contract for contract in market.scenario.contracts if contract.covers(1)]
+    if (
+        tight := ~short & (spare_mw < first.max_mw[:, market.stores.rows].sum(axis=1) - DUST_MW)
+    ).any():
+        yield (
+            f"Load is above the units' capacity in {_sessions(tight)} of round 1, so it is served "
+            "only while the stores hold enough."
+        )
+
+
+def _contracts(first: Round, room_mw: Floats, *, financial: bool) -> Iterator[str]:
+    market = first.market
+    contracts = [c for c in market.scenario.contracts if c.covers(1) and c.financial == financial]
     agreed_mw = market.series([c.mw for c in contracts], [c.profile for c in contracts], 1)
     contracted_mw = np.zeros(first.shape)
     for column, contract in enumerate(contracts):
         for asset in (contract.seller, contract.buyer):
             contracted_mw[:, market.asset_row[asset]] += agreed_mw[:, column]
-    over = contracted_mw > first.max_mw + DUST_MW
+    over = contracted_mw > room_mw + DUST_MW
     if over.any():
         names = _some(market.asset_ids[over.any(axis=0)].tolist())
         when = _sessions(np.asarray(over.any(axis=1)))
-        yield f"Contracts exceed the size of {names} in {when} of round 1, so they are cut."
+        kind = "Financial contracts" if financial else "Contracts"
+        yield f"{kind} exceed the size of {names} in {when} of round 1, so they are cut."
+
+
+def _stores(first: Round) -> Iterator[str]:
+    stores = first.market.stores
+    bought_mwh = first.max_mw[:, stores.rows].sum(axis=0) * first.market.hours
+    stranded = [
+        store.id
+        for store, mwh in zip(stores.assets, bought_mwh, strict=True)
+        if store.initial_mwh + mwh * store.charge_efficiency < store.target_mwh - DUST_MW
+    ]
+    if stranded:
+        yield f"Even at full power, {_some(stranded)} cannot reach final_mwh in round 1."
+    if idle := [store.id for store in stores.assets if not store.power_mw * store.energy_mwh]:
+        yield f"power_mw or energy_mwh is 0 for {_some(idle)}, so nothing can be stored."
 
 
 def _grid(market: Market) -> Iterator[str]:
@@ -86,11 +119,22 @@ def _series(scenario: Scenario) -> Iterator[str]:
 
 
 def _prices(market: Market) -> Iterator[str]:
-    fleet = market.fleet
-    dear = fleet.marginal_cost(fleet.max_mw) > market.scenario.rules.price_cap
-    if dear.any():
-        names = _some(market.asset_ids[market.unit_rows][dear].tolist())
-        yield f"The costs of {names} rise above price_cap, so they cannot be bid in full."
+    fleet, rules, ids = market.fleet, market.scenario.rules, market.asset_ids[market.unit_rows]
+    levy = fleet.levy(rules)
+    dear = fleet.marginal_cost(fleet.max_mw) + levy > rules.price_cap
+    cheap = fleet.marginal_cost(0 * fleet.max_mw) + levy < rules.price_floor
+    for chosen, way in ((dear, "rise above price_cap"), (cheap, "fall below price_floor")):
+        if chosen.any():
+            counted = ", with carbon and subsidy," if levy[chosen].any() else ""
+            names = _some(ids[chosen].tolist())
+            yield f"The costs of {names}{counted} {way}, so they cannot be bid in full."
+
+
+def _energy(scenario: Scenario) -> Iterator[str]:
+    if scenario.rules.carbon_price and not any(u.emissions_t_per_mwh for u in scenario.units):
+        yield "No unit has emissions_t_per_mwh, so carbon_price changes nothing."
+    if steady := [u.id for u in scenario.units if u.follows_weather and u.profile is None]:
+        yield f"There is no profile for {_some(steady)}, so wind and sun never fail there."
 
 
 def _unbid(scenario: Scenario) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Lists of units, loads, contracts and branches, from tables with a row for each."""
+"""Lists of units, loads, stores, contracts and branches, from tables with a row for each."""
 
 import re
 from collections.abc import Mapping
