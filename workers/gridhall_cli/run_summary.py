@@ -6,12 +6,21 @@ import numpy as np
 
 from gridhall.market.results import KINDS, RoundResult
 from gridhall.market.setup import Market
-from gridhall.results import physical
-from gridhall.results.frame import Frame, to_rows
+from gridhall.results.frame import to_rows
+from gridhall.results.measures import Measures
 from gridhall.settlement.ledger import profit_cents
 from gridhall_cli.output import print_json, print_table
 
 _MOST_ROWS = 20
+# The measures that are told where they are not zero.
+_TOTALS = {
+    "uplift": "Uplift of {money}{:,.2f} was paid on top of prices.",
+    "replaced_mwh": "The pool served {:,.2f} MWh of curtailed contracts' load.",
+    "emissions_t": "The units emitted {:,.2f} t of CO2.",
+    "curtailed_wind_sun_mwh": "Wind and sun were curtailed by {:,.2f} MWh.",
+    "storage_profit": "Stores made a profit of {money}{:,.2f}.",
+    "government_income": "Carbon less subsidies left the government {money}{:,.2f}.",
+}
 
 
 class RunSummary:
@@ -23,10 +32,10 @@ class RunSummary:
         count = len(market.participants)
         # Cents per participant: profit, security cost paid, and that under the uniform rule.
         self._cents = np.zeros((3, count), dtype=np.int64)
-        self._uplift_cents, self._replaced_mwh = 0, 0.0
+        self._measures = Measures(market)
 
     def add(self, result: RoundResult) -> None:
-        table, settlement = physical.sessions(Frame(self._market, result)), result.settlement
+        table, settlement = self._measures.add(result), result.settlement
         if self._keep_sessions:
             self._sessions += to_rows(table)
         prices, hours = table["price"][~np.isnan(table["price"])], self._market.hours
@@ -42,16 +51,13 @@ class RunSummary:
         paid = -settlement.ledger[:, :-1, KINDS.index("security_cost")]
         parts = (profit_cents(settlement), paid, settlement.uniform_share[:, :-1])
         self._cents += [part.sum(axis=0) for part in parts]
-        self._uplift_cents += int(physical.total_uplift_cents(result).sum())
-        self._replaced_mwh += float(table["replaced_mw"].sum()) * hours
 
     def print_json(self) -> None:
         names = ("participant", "profit", "security_cost", "uniform_security_cost")
         participants = [dict(zip(names, row, strict=True)) for row in self._participants()]
         scenario = self._market.scenario
         document = {"scenario": scenario.name, "rounds": scenario.rounds}
-        document |= {"uplift": self._uplift_cents / 100}
-        document |= {"replaced_mwh": round(self._replaced_mwh, 6)}
+        document |= self._totals()
         print_json({**document, "sessions": self._sessions, "participants": participants})
 
     def print_tables(self) -> None:
@@ -71,10 +77,9 @@ class RunSummary:
             shown = self._rounds[-_MOST_ROWS:]
             part = f", the last {len(shown)} rounds" if len(shown) < scenario.rounds else ""
             print_table(f"{scenario.name}{part}", [*headers, "Unserved MWh", *tail], shown)
-        if self._uplift_cents:
-            print(f"\nUplift of {money}{self._uplift_cents / 100:,.2f} was paid on top of prices.")
-        if round(self._replaced_mwh, 2):
-            print(f"\nThe pool served {self._replaced_mwh:,.2f} MWh of curtailed contracts' load.")
+        totals = ((name, total) for name, total in self._totals().items() if round(total, 2))
+        if told := [_TOTALS[name].format(total, money=money) for name, total in totals]:
+            print("", *told, sep="\n")
 
         rows = self._participants()
         title = (
@@ -85,6 +90,10 @@ class RunSummary:
             rows = sorted(rows, key=lambda row: (-abs(row[2]), -abs(row[1])))[:_MOST_ROWS]
         headers = ["Participant", f"Profit {money}", f"Pays {money}", f"If uniform {money}"]
         print_table(title, headers, rows)
+
+    def _totals(self) -> dict[str, float]:
+        values = self._measures.values()
+        return {name: values[name] or 0.0 for name in _TOTALS}
 
     def _participants(self) -> list[list[Any]]:
         amounts = (self._cents.T / 100).tolist()
