@@ -164,18 +164,27 @@ class Client:
         buyer_share: float = 1,
         first_round: int | None = None,
         last_round: int | None = None,
+        financial: bool = False,
+        bus: int | str | None = None,
     ) -> Proposal:
-        """Offer a contract from a unit to a load, by default for the open round alone."""
+        """Offer a contract from a unit to a load, by default for the open round alone.
+
+        A `financial` one is a contract for differences. Under nodal prices, `bus` says whose price
+        it is settled against, by default the buyer's.
+        """
         terms: dict[str, Any] = {"seller": seller, "buyer": buyer, "mw": mw, "price": price}
         terms |= {"buyer_share": buyer_share, "first_round": first_round, "last_round": last_round}
+        terms |= {"financial": financial, "bus": bus}
         return self._ask(Proposal, "POST", "contracts", parse(ContractOffer, terms), "registry")
 
     def counter(self, contract: str, **changes: Any) -> Proposal:
         """Answer a proposal with a new one. Terms that `changes` does not name stay."""
         path = f"contracts/{quote(contract, safe='')}"
         old = self._ask(Proposal, "GET", path, None, "registry")
-        terms = old.model_dump(include=set(ContractOffer.model_fields)) | changes
-        offer = parse(ContractOffer, terms)
+        terms = old.model_dump(include=set(ContractOffer.model_fields))
+        if not changes.get("financial", True):
+            terms["bus"] = None
+        offer = parse(ContractOffer, terms | changes)
         return self._ask(Proposal, "POST", f"{path}/counter", offer, "registry")
 
     def accept(self, contract: str) -> Proposal:

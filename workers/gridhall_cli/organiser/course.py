@@ -38,7 +38,7 @@ def create(
     changes = parse_settings(settings or []) | ({} if seed is None else {"seed": seed})
     body: dict[str, Any] = {"gate": _gate(gate), "name": name, "paused": paused}
     loaded = load_scenario(scenario, changes)
-    known = {asset.participant for assets in (loaded.units, loaded.loads) for asset in assets}
+    known = {asset.participant for asset in (*loaded.units, *loaded.loads, *loaded.storage)}
     body |= {
         "scenario": loaded.model_dump(mode="json"),
         "external": [

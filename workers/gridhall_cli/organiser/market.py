@@ -60,7 +60,7 @@ def add_shock(
     desk: Desk,
     kind: Annotated[Literal["unit_out", "line_out", "demand", "fuel_cost"], typer.Argument()],
     asset: Annotated[
-        str | None, typer.Option(metavar="ID", help="The unit or load. By default, all.")
+        str | None, typer.Option(metavar="ID", help="The unit, load or store. By default, all.")
     ] = None,
     branch: Annotated[int | None, typer.Option(help="For line_out: its number.")] = None,
     factor: Annotated[
@@ -134,7 +134,8 @@ def _answer(desk: Desk, contract: str, answer: str) -> None:
 def _print_contracts(desk: Desk, contracts: list[dict[str, Any]]) -> None:
     rows = [{**item, "mw": _mw_text(item["mw"])} for item in contracts]
     columns = ("id", "status", "proposer", "seller", "buyer", "mw", "price", "buyer_share")
-    desk.table("Contracts", rows, *columns, "first_round", "last_round")
+    financial = ("financial", "bus") if any(item.get("financial") for item in rows) else ()
+    desk.table("Contracts", rows, *columns, "first_round", "last_round", *financial)
 
 
 def _mw_text(mw: float | list[float]) -> str:
