@@ -79,7 +79,7 @@ class RunSummary:
             print_table(f"{scenario.name}{part}", [*headers, "Unserved MWh", *tail], shown)
         totals = ((name, total) for name, total in self._totals().items() if round(total, 2))
         if told := [_TOTALS[name].format(total, money=money) for name, total in totals]:
-            print("", *told, sep="\n")
+            print("\n".join(["", *told]).replace(f"{money}-", f"-{money}"))
 
         rows = self._participants()
         title = (

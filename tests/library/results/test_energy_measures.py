@@ -63,3 +63,4 @@ def test_a_run_prints_them(tmp_path):
     printed = gridhall(*run).stdout
     assert "emitted 8.50 t" in printed
     assert "Stores made a profit of $500.00" in printed
+    assert "left the government -$180.00" in printed
