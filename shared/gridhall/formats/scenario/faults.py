@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from gridhall.errors import Fault, InputError, Tally
 from gridhall.formats.scenario.lines import KeyPath, Lines, follow
-from gridhall.market.assets import Load, Unit
+from gridhall.market.assets import Load, Store, Unit
 from gridhall.market.contracts import Contract
 from gridhall.market.grid_spec import Branch, GridSpec, Transfer
 from gridhall.market.references import reference_faults
@@ -26,6 +26,7 @@ _MAX_VALUES_FOR_LINES = 100_000
 _LISTS: dict[str, type[BaseModel]] = {
     "units": Unit,
     "loads": Load,
+    "storage": Store,
     "contracts": Contract,
     "participants": Participant,
     "shocks": Shock,
@@ -33,6 +34,8 @@ _LISTS: dict[str, type[BaseModel]] = {
 # Sound values for required keys, which stand in for faulty ones while references are checked.
 _STAND_INS = {
     "max_mw": 1e7,
+    "power_mw": 1e7,
+    "energy_mwh": 1e7,
     "mw": 0,
     "price": 0,
     "seller": "?",
@@ -101,7 +104,7 @@ def _hidden_references(document: Mapping[str, Any], faults: Sequence[Fault]) -> 
         return []
     paths = {follow(document, fault.where)[0] for fault in faults}
     profiles, grid = document.get("profiles", {}), document.get("grid", {})
-    if paths & {(), ("units",), ("loads",)} or not isinstance(profiles, Mapping):
+    if paths & {(), ("units",), ("loads",), ("storage",)} or not isinstance(profiles, Mapping):
         return []
     parts: dict[str, Any] = {
         key: _items(model, None if (key,) in paths else document.get(key))

@@ -63,6 +63,16 @@ def test_settings_reach_a_store_and_an_owner_that_has_nothing_else():
     assert load_scenario(DAY, {"storage.B": None}).storage == []
 
 
+def test_a_stores_faults_are_listed_at_once_and_its_owner_is_not_blamed():
+    store = {**STORE, "energy_mwh": -1, "profile": "none"}
+    message = refusal(
+        load_scenario, {**DAY, "storage": [store], "participants": [{"id": "Trader"}]}
+    )
+    assert "storage.B.energy_mwh" in message
+    assert "storage.B.profile" in message
+    assert "participants" not in message
+
+
 def contract(name, mw, financial):
     return {"id": name, "seller": "G", "buyer": "L", "mw": mw, "price": 1, "financial": financial}
 
