@@ -2,6 +2,7 @@
 
 import { card, el, facts, fill, G, redraw, table } from "./parts.js";
 import { ruleList } from "./rule-words.js";
+import { assetsIn } from "./sheet.js";
 
 function costText({ fixed, linear, quadratic, points }, f) {
   if (points.length)
@@ -24,11 +25,18 @@ function sessionTable(label, view, series, f) {
 
 function unitCard(unit, view, f) {
   const hours = (value) => `${f.number(value, value % 1 ? 2 : 0)} h`;
+  const tonnes = unit.emissions_t_per_mwh;
+  const levies = [tonnes > 0 && ", with carbon", unit.subsidy_per_mwh > 0 && ", less subsidy"];
+  const next = `Cost of the next MW${levies.filter(Boolean).join("")} (${f.priceUnit})`;
   return card(
     `Unit ${unit.id}, at bus ${unit.bus}`,
     facts([
+      unit.technology && ["Technology", unit.technology],
       ["Output", `${f.number(unit.min_mw, 1)} to ${f.mw(unit.max_mw)} while on`],
       ["Running cost", costText(unit.cost, f)],
+      tonnes > 0 && ["Emissions", `${tonnes} t of CO₂ per MWh`],
+      tonnes > 0 && ["Carbon, on top", f.price(tonnes * view.rules.carbon_price)],
+      unit.subsidy_per_mwh > 0 && ["Subsidy", f.price(unit.subsidy_per_mwh)],
       ["Start, stop", `${f.money(unit.start_up_cost)}, ${f.money(unit.shut_down_cost)}`],
       ["Least time on, off", `${hours(unit.min_up_hours)}, ${hours(unit.min_down_hours)}`],
       ["Now", `${unit.on ? "On" : "Off"} for ${hours(unit.hours_in_state)}`],
@@ -40,10 +48,25 @@ function unitCard(unit, view, f) {
         ["Available (MW)", unit.available_mw],
         ["Contracted (MW)", unit.contracted_mw],
         ["To sell (MW)", unit.pool_mw],
-        [`Cost of the next MW (${f.priceUnit})`, unit.marginal_cost, 2],
+        [next, unit.marginal_cost, 2],
       ],
       f,
     ),
+  );
+}
+
+function storeCard(store, view, f) {
+  const efficiencies = [store.charge_efficiency, store.discharge_efficiency];
+  return card(
+    `Store ${store.id}, at bus ${store.bus}`,
+    facts([
+      store.technology && ["Technology", store.technology],
+      ["Power", `${f.mw(store.power_mw)}, in or out`],
+      ["Holds now", `${f.number(store.stored_mwh, 1)} of ${f.mwh(store.energy_mwh, 1)}`],
+      ["Efficiency in, out", efficiencies.map((share) => f.percent(share, 1)).join(", ")],
+      ["Usual end level", f.mwh(store.final_mwh ?? store.initial_mwh, 1)],
+    ]),
+    sessionTable(store.id, view, [["Available (MW)", store.available_mw]], f),
   );
 }
 
@@ -78,8 +101,9 @@ export function assetsSection(live, team) {
     if (!view)
       return fill(cards, el("p.card.empty.wide", "Your assets are shown while a round is open."));
     redraw(rules, view.rules, () => facts(ruleList(view.rules, f)));
-    redraw(cards, [view.units, view.loads], () => [
+    redraw(cards, [assetsIn(view), view.rules], () => [
       view.units.map((unit) => unitCard(unit, view, f)),
+      view.storage.map((store) => storeCard(store, view, f)),
       view.loads.map((load) => loadCard(load, view, f)),
     ]);
     const series = [

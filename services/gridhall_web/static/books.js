@@ -22,6 +22,11 @@ export function bidsSection(live) {
   let chosen = null;
   session.value = 1;
 
+  const assets = detail.participants.flatMap((seat) => seat.assets);
+  const stores = new Set(assets.filter((one) => one.kind === "store").map(({ id }) => id));
+  const side = (row) =>
+    parts.sentence(row.side) +
+    (stores.has(row.asset) ? (row.side === "sell" ? " (discharge)" : " (charge)") : "");
   const kind = (row) =>
     row.block
       ? `Block ${row.block}`
@@ -34,7 +39,7 @@ export function bidsSection(live) {
     { title: "Session", cell: (row) => row.session },
     { title: "Participant", text: true, cell: (row) => row.participant },
     { title: "Asset", text: true, cell: (row) => row.asset },
-    { title: "Side", text: true, cell: (row) => parts.sentence(row.side) },
+    { title: "Side", text: true, cell: side },
     { title: "Form", text: true, cell: kind },
     { title: "Size (MW)", cell: (row) => f.number(row.mw, 1) },
     {
@@ -93,7 +98,7 @@ export function contractsSection(live) {
     );
     scenario ??= await live.operator("GET", "/scenario");
     const columns = [
-      ...termColumns(live),
+      ...termColumns(live, scenario.contracts),
       { title: "Scaled by profile", text: true, cell: (row) => row.profile },
       { title: "Rounds", cell: (row) => roundsText(row.first_round, row.last_round) },
     ];

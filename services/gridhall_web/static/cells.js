@@ -49,13 +49,13 @@ export function cellTable(draft, { label, rows, columns, rowLabel, onFocus, onTa
     });
   }
 
-  function input(row, at, { name, label, placeholder }) {
+  function input(row, at, { name, label, placeholder, isSigned }) {
     const column = inputs[at].length;
     let isRemembered = false;
     const cell = el("input", {
       value: row.cells[name] ?? "",
       placeholder,
-      inputmode: "decimal",
+      inputmode: !isSigned && "decimal", // some phones' number pads have no minus sign
       autocomplete: "off",
       "aria-label": `${rowLabel(at)}, ${label}`,
       "aria-describedby": notes[at].id,

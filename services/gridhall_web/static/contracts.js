@@ -18,9 +18,13 @@ function mwCell(mw, f) {
   return el("details", summary, el("p.hint.wraps", each));
 }
 
+const kindText = ({ financial, bus = null }) =>
+  financial ? `For differences${bus === null ? "" : `, at bus ${bus}`}` : "Physical";
+
 /** The columns that every contract has. */
-export const termColumns = ({ f }) => [
+export const termColumns = ({ f }, rows) => [
   { title: "Contract", text: true, cell: (row) => row.id },
+  rows.some((row) => row.financial) && { title: "Kind", text: true, cell: kindText },
   { title: "Seller → buyer", text: true, cell: (row) => `${row.seller} → ${row.buyer}` },
   { title: "Per session (MW)", cell: (row) => mwCell(row.mw, f) },
   { title: `Price (${f.priceUnit})`, cell: (row) => f.number(row.price, 2) },
@@ -39,11 +43,12 @@ export function answerButton(live, proposal, answer, kind) {
 function openProposal({ f }, row, actions) {
   const rounds = roundsText(row.first_round, row.last_round);
   const terms = [
-    ["Delivery", `${row.seller} → ${row.buyer}`],
+    row.financial && ["Kind", `${kindText(row)}. No power moves.`],
+    [row.financial ? "Seller → buyer" : "Delivery", `${row.seller} → ${row.buyer}`],
     ["Per session (MW)", mwCell(row.mw, f)],
     ["Price", f.price(row.price)],
     [row.first_round === row.last_round ? "Round" : "Rounds", rounds],
-    ["Security cost", `${f.percent(row.buyer_share)} to the buyer`],
+    !row.financial && ["Security cost", `${f.percent(row.buyer_share)} to the buyer`],
   ];
   const title = el("h3", `${row.id}: ${row.proposer} proposes to ${row.counterparty}`);
   return el(".card", title, facts(terms), el(".row", actions(row)));
@@ -55,14 +60,17 @@ export function proposalList(live, proposals, actions) {
   const isOpen = (row) => row.status === "proposed";
   const [open, closed] = [proposals.filter(isOpen), proposals.filter((row) => !isOpen(row))];
   const state = (row) => badge(sentence(row.status), row.status === "agreed" ? "good" : "plain");
-  const [name, ...terms] = termColumns(live);
+  const [name, ...terms] = termColumns(live, closed);
   const columns = [
     name,
     { title: "Status", text: true, cell: state },
     { title: "Proposed by, to", text: true, cell: (row) => `${row.proposer}, ${row.counterparty}` },
     ...terms,
     { title: "Rounds", cell: (row) => roundsText(row.first_round, row.last_round) },
-    { title: "Buyer's share of security cost", cell: (row) => live.f.percent(row.buyer_share) },
+    {
+      title: "Buyer's share of security cost",
+      cell: (row) => live.f.percent(row.financial ? null : row.buyer_share),
+    },
   ];
   return el(
     ".stack",

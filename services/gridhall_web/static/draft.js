@@ -1,6 +1,6 @@
 // The bids on screen beside those that the server holds: editing, undoing, checking and sending.
 
-import { placeFaults, readSheet, sheetOf, tidied } from "./sheet.js";
+import { assetsIn, placeFaults, readSheet, sheetOf, tidied } from "./sheet.js";
 import { inTab } from "./storage.js";
 
 const MOST_UNDONE = 50;
@@ -58,7 +58,7 @@ export class Draft {
     const { view } = this.#team;
     const [sends, path] = [this.#sends, `/rounds/${view.round}`];
     const held = await this.#live.operator("GET", `${path}/bids`);
-    const basis = JSON.stringify([view.units, view.loads, held.digest]);
+    const basis = JSON.stringify([assetsIn(view), held.digest]);
     const isNewRound = view.round !== this.#round;
     const isNews = isNewRound || basis !== this.#basis;
     const wantsCosts = isNews && !held.digest && this.#live.isOpen;

@@ -56,7 +56,7 @@ export function conditionsEditor(draft, f) {
   return {
     element,
     rebuild: (asset, rules) => {
-      element.hidden = !asset.sells || !rules.conditions;
+      element.hidden = !asset.sells || Boolean(asset.end) || !rules.conditions;
       keepingPlace(body, () => (element.hidden ? (tables = []) : build(asset.id)));
     },
     showFaults: () => tables.forEach((table) => table.showFaults()),

@@ -23,12 +23,16 @@ export function editorTools(live, team, draft, editor) {
   async function loadTable(body) {
     const read = await draft.readTable(body, decimal.value || undefined);
     const stray = read.bids.find(({ session }) => session > count);
+    const ends = read.end_levels ?? [];
+    const stores = team.view.storage.map(({ id }) => id);
+    const oddEnds =
+      stores.filter((id) => ends.some(({ asset }) => asset === id)).length < ends.length;
     const known = new Set(draft.sheet.assets.map(({ id }) => id));
-    const named = [...new Set(read.bids.map(({ asset }) => asset))];
+    const named = [...new Set([...read.bids, ...ends].map(({ asset }) => asset))];
     const twice =
       new Set(read.bids.map((bid) => `${bid.session} ${bid.asset}`)).size < read.bids.length;
     // The cells have no place for these, and they must not vanish unseen.
-    if (stray || twice || named.some((id) => !known.has(id))) {
+    if (stray || twice || oddEnds || named.some((id) => !known.has(id))) {
       const [{ where, message }] = read.faults;
       throw Object.assign(new Error(`${where}: ${message}`), { faults: read.faults });
     }
@@ -75,7 +79,7 @@ export function editorTools(live, team, draft, editor) {
       const { value } = readNumber(text);
       if (!Number.isFinite(value) || !(isPrice(name) || name === "beta")) return text;
       const exact = value + Math.abs(value) * share;
-      const price = name.startsWith("price") ? Math.round(exact / tick) * tick : exact;
+      const price = name.includes("price") ? Math.round(exact / tick) * tick : exact;
       return writeNumber(Number(price.toPrecision(10)));
     };
     draft.change(() => {
@@ -96,9 +100,10 @@ export function editorTools(live, team, draft, editor) {
   const undo = button("Undo", () => draft.undo());
   const source = el("span");
 
+  const sells = team.view.units.length + team.view.storage.length > 0;
   const bar = el(
     ".row",
-    button(team.view.units.length ? "Reset to cost" : "Reset to forecast", fromCost),
+    button(sells ? "Reset to cost" : "Reset to forecast", fromCost),
     again,
     parts.fileButton("Upload a table", UPLOADS, loadTable),
     undo,

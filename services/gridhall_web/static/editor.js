@@ -5,7 +5,9 @@ import { sleep } from "./api.js";
 import { cellTable, keepingPlace } from "./cells.js";
 import { Draft } from "./draft.js";
 import { conditionsEditor } from "./editor-conditions.js";
+import { storeEditor } from "./editor-store.js";
 import { editorTools } from "./editor-tools.js";
+import { drawReach } from "./levels.js";
 import {
   acting,
   button,
@@ -20,7 +22,8 @@ import {
   upTo,
 } from "./parts.js";
 import { drawPreview } from "./preview.js";
-import { hasLine, stepsIn } from "./sheet.js";
+import { assetsIn, hasLine, stepsIn } from "./sheet.js";
+import { BUY, SELL } from "./store-prices.js";
 
 const PREVIEW_AFTER_MS = 80;
 const WITHOUT_BID = {
@@ -29,20 +32,37 @@ const WITHOUT_BID = {
   cost: "offers its cost",
 };
 
-function columnsOf(asset, view, draft, f) {
-  const { rules } = view;
-  const own = [...view.units, ...view.loads].find(({ id }) => id === asset.id);
-  const used = Math.max(...asset.rows.map(stepsIn));
-  const open = Math.min(rules.max_steps, Math.max(asset.sells ? 5 : 3, used + 1));
-  const steps = upTo(asset.form === "steps" ? Math.max(open, used) : used).flatMap((at) => [
-    { name: `mw${at}`, title: [`Step ${at}`, el("br"), "MW"], label: `step ${at} MW` },
+/** The columns of one side's steps: those in use, and empty ones up to `least` and one more. */
+function stepColumns(asset, side, { word, least, most, isSigned }, f) {
+  const used = Math.max(...asset.rows.map((row) => stepsIn(row, side)));
+  const open = least && Math.min(most, Math.max(least, used + 1));
+  const mayBeAny = side === BUY || !asset.sells;
+  return upTo(Math.max(open, used)).flatMap((at) => [
     {
-      name: `price${at}`,
+      name: `${side}mw${at}`,
+      title: [`${sentence(word)} ${at}`, el("br"), "MW"],
+      label: `${word} ${at} MW`,
+    },
+    {
+      name: `${side}price${at}`,
       title: f.priceUnit,
-      label: `step ${at} price`,
-      placeholder: !asset.sells && at === 1 ? "any" : null,
+      label: `${word} ${at} price`,
+      placeholder: mayBeAny && at === 1 ? "any" : null,
+      isSigned,
     },
   ]);
+}
+
+function columnsOf(asset, view, draft, f) {
+  const { rules } = view;
+  const own = assetsIn(view).find(({ id }) => id === asset.id);
+  const isStore = Boolean(asset.end);
+  const common = { most: rules.max_steps, isSigned: isStore || own.subsidy_per_mwh > 0 };
+  const least = isStore ? 1 : asset.form !== "steps" ? 0 : asset.sells ? 5 : 3;
+  const steps = [
+    ...stepColumns(asset, BUY, { ...common, word: "charge", least: isStore ? 1 : 0 }, f),
+    ...stepColumns(asset, SELL, { ...common, word: isStore ? "sell" : "step", least }, f),
+  ];
   const line = [
     ["alpha", `Price at 0 MW (${f.priceUnit})`],
     ["beta", `Rise per MW (${f.priceUnit})`],
@@ -56,17 +76,25 @@ function columnsOf(asset, view, draft, f) {
       "aria-label": `Session ${at + 1}, step 1 is all or nothing`,
       onchange: ({ target }) => draft.change(() => (row.indivisible = target.checked)),
     });
-  const mayBeWhole = rules.indivisible === "allowed" || asset.rows.some((row) => row.indivisible);
+  const mayBeWhole =
+    (rules.indivisible === "allowed" && !isStore) || asset.rows.some((row) => row.indivisible);
   return [
     { title: "Session", show: (_, at) => at + 1 },
     {
-      title: asset.sells ? "To sell (MW)" : "To buy (MW)",
-      show: (_, at) => f.number(own.pool_mw[at], 1),
+      title: isStore ? "Power (MW)" : asset.sells ? "To sell (MW)" : "To buy (MW)",
+      show: (_, at) => f.number((own.pool_mw ?? own.available_mw)[at], 1),
     },
     ...steps,
     ...(asset.form === "lines" || asset.rows.some(hasLine) ? line : []),
     asset.sells && steps.length > 0 && mayBeWhole && { title: "Whole step\u00a01", show: whole },
   ].filter(Boolean);
+}
+
+/** One wrong price in a store's form is in every row, and counts once. */
+function countOf(faults, { assets }) {
+  const formOf = ({ row }) =>
+    assets.find(({ mode, rows }) => mode && mode !== "sessions" && rows.includes(row));
+  return new Set(faults.map((one) => (formOf(one) ? `${one.names} ${formOf(one).id}` : one))).size;
 }
 
 /** [words, tone]: whether the bid on screen is the one that the server holds. */
@@ -88,9 +116,14 @@ function standing(live, team, draft) {
   const there = held.digest
     ? "The server holds a different bid."
     : "The server holds no bid from you.";
-  if (faults.length)
-    return [`Not sent: ${live.f.count(faults.length, "fault")} to mend. ${there}`, "bad"];
+  const count = countOf(faults, draft.sheet);
+  if (count) return [`Not sent: ${live.f.count(count, "fault")} to mend. ${there}`, "bad"];
   return [`Not sent. ${there}`, "warn"];
+}
+
+async function lastLevels(live, { round }) {
+  const table = round > 1 && (await live.operator("GET", `/rounds/${round - 1}/tables/storage`));
+  return { round, rows: table.rows ?? [] };
 }
 
 export function editorSection(live, team) {
@@ -98,6 +131,7 @@ export function editorSection(live, team) {
   const draft = new Draft(live, team, show);
   let assetAt = 0;
   let table = null;
+  let past = { rows: [] };
   const editor = {
     at: 0,
     get asset() {
@@ -109,9 +143,11 @@ export function editorSection(live, team) {
   const [meaning, chartTitle] = [el("p.hint"), el("h2")];
   const tools = editorTools(live, team, draft, editor);
   const conditions = conditionsEditor(draft, f);
+  const storeForm = storeEditor(draft, team, f);
+  const storeOnShow = () => team.view.storage.find(({ id }) => id === editor.asset.id);
   const advice = adviceCard(live, team, draft, editor);
   const assetChoice = select(
-    [...team.view.units, ...team.view.loads].map(({ id }, at) => [at, id]),
+    assetsIn(team.view).map(({ id }, at) => [at, id]),
     { onchange: () => showAsset(Number(assetChoice.value)) },
   );
   const formChoice = select(
@@ -139,6 +175,7 @@ export function editorSection(live, team) {
           el(".row", el("label.inline", "Asset", assetChoice), formField),
           tools.bar,
         ),
+        storeForm.element,
         cells,
         meaning,
       ),
@@ -167,6 +204,12 @@ export function editorSection(live, team) {
   function rebuild() {
     const { asset } = editor;
     const { rules } = team.view;
+    const store = storeOnShow();
+    storeForm.rebuild(asset, store);
+    cells.hidden =
+      meaning.hidden =
+      tools.across.hidden =
+        Boolean(store) && asset.mode !== "sessions";
     table = cellTable(draft, {
       label: `Bids of ${asset.id}`,
       rows: asset.rows,
@@ -178,7 +221,7 @@ export function editorSection(live, team) {
     keepingPlace(cells, () => table.element);
     conditions.rebuild(asset, rules);
     formChoice.value = asset.form;
-    formField.hidden = !asset.sells || rules.bid_forms !== "both";
+    formField.hidden = !asset.sells || Boolean(store) || rules.bid_forms !== "both";
     const sizes = "Each step's MW is its own size, not a running total.";
     const empty = asset.sells ? WITHOUT_BID[rules.missing_offer] : "buys its forecast at any price";
     fill(meaning, `${sizes} In an empty row, ${asset.id} ${empty}. To trade nothing, put 0 MW.`);
@@ -194,7 +237,7 @@ export function editorSection(live, team) {
       .map((asset, at) => [
         asset.id,
         at,
-        at === assetAt ? 0 : draft.faults.filter(isIn(asset)).length,
+        at === assetAt ? 0 : countOf(draft.faults.filter(isIn(asset)), draft.sheet),
       ])
       .filter(([, , count]) => count);
     const loose = draft.faults.filter(({ row }) => !row).map(({ message }) => message);
@@ -218,7 +261,10 @@ export function editorSection(live, team) {
   const preview = oneAtATime(async () => {
     await sleep(PREVIEW_AFTER_MS);
     if (!chart.offsetParent) return;
-    await drawPreview(chart, { view: team.view, asset: editor.asset, at: editor.at, f });
+    if (storeOnShow() && past.round !== team.view.round) past = await lastLevels(live, team.view);
+    const [shown, store] = [{ view: team.view, asset: editor.asset, f }, storeOnShow()];
+    if (store) await drawReach(chart, { ...shown, store, past: past.rows });
+    else await drawPreview(chart, { ...shown, at: editor.at });
   });
 
   function show(isRebuilt) {
@@ -240,10 +286,12 @@ export function editorSection(live, team) {
     );
     table.showFaults(editor.at);
     conditions.showFaults();
+    storeForm.showFaults();
     showOtherFaults();
     tools.refresh();
     advice.refresh();
-    fill(chartTitle, `${editor.asset.id} in session ${editor.at + 1}`);
+    const { id, end } = editor.asset;
+    fill(chartTitle, end ? `The level of ${id}` : `${id} in session ${editor.at + 1}`);
     preview().catch(() => (chartTitle.textContent = "No preview for now"));
   }
 
@@ -254,7 +302,7 @@ export function editorSection(live, team) {
   let drawnFor = "";
   async function sync() {
     await draft.sync();
-    const sizes = JSON.stringify([team.view.units, team.view.loads]);
+    const sizes = JSON.stringify(assetsIn(team.view));
     if (drawnFor !== sizes) show(true);
     drawnFor = sizes;
   }

@@ -1,5 +1,6 @@
 // A team's own results: where the money went, and what became of each step and why.
 
+import { drawLevels } from "./levels.js";
 import * as parts from "./parts.js";
 
 const { badge, card, el, fill, G, notice, sum, table } = parts;
@@ -9,10 +10,11 @@ const TONES = {
   "partly accepted": null,
   "priced out": "plain",
   "no volume": "plain",
+  "not scheduled": "plain",
 };
 const PAYMENTS = {
   pool_energy: ["Pool energy", "What the pool accepted, before the ISO acted"],
-  contract: ["Contracts", "The MW delivered, at the agreed prices"],
+  contract: ["Contracts", "The MW delivered at the agreed prices, and any differences"],
   redispatch: ["Redispatch", "The ISO moved you to secure the grid"],
   security_cost: ["Security cost", "Your share of what the ISO's moves cost"],
   penalty: ["Penalties", "For loading congested lines, less discounts for relieving them"],
@@ -20,6 +22,8 @@ const PAYMENTS = {
   min_time_charge: ["Minimum times", "Charged for starting or stopping too soon"],
   uplift: ["Uplift", "Paid on top of the price to bids accepted at a loss, and charged to buyers"],
   replacement: ["Replaced load", "Pool energy that served the load of curtailed contracts"],
+  carbon: ["Carbon", "Paid to the government on your emissions"],
+  subsidy: ["Subsidy", "Paid by the government on what you produced"],
 };
 
 const total = (rows, key) => sum(rows.map((row) => Math.round(row[key] * 100))) / 100;
@@ -52,17 +56,18 @@ function moneyTable({ ledger, profits }, f) {
 
 const figure = (f, title, key, digits) => ({ title, cell: (row) => f.number(row[key], digits) });
 
-function stepTable(rows, f) {
+function stepTable(rows, stores, f) {
   if (!rows.length) return el("p.empty", "You had no bids in the pool.");
   const outcome = (row) =>
     badge(parts.sentence(row.outcome), row.outcome in TONES ? TONES[row.outcome] : "warn");
+  const word = ({ asset, side, block }) =>
+    stores.includes(asset) ? (side === "sell" ? "sell" : "charge") : block ? "block" : "step";
   const columns = [
     figure(f, "Session", "session"),
     {
       title: "Step",
       text: true,
-      cell: (row) =>
-        `${row.asset}\u00a0${row.block ? "block" : "step"}\u00a0${row.block || row.step}`,
+      cell: (row) => `${row.asset}\u00a0${word(row)}\u00a0${row.block || row.step}`,
     },
     { title: "Outcome", text: true, cell: outcome },
     figure(f, "Bid (MW)", "mw", 1),
@@ -74,14 +79,29 @@ function stepTable(rows, f) {
   return table("Steps", columns, rows);
 }
 
+const CONTRACT = {
+  title: "Contract",
+  text: true,
+  cell: (row) => `${row.contract}: ${row.seller} → ${row.buyer}`,
+};
+
+/** `own` has the ids of the team's assets. */
+function differenceTable(rows, own, f) {
+  const sign = (row) => own.includes(row.seller) - own.includes(row.buyer);
+  const columns = [
+    figure(f, "Session", "session"),
+    CONTRACT,
+    { title: `To you (${f.currency})`, cell: (row) => f.number(sign(row) * row.difference, 2) },
+    figure(f, "Size (MW)", "financial_mw", 1),
+    figure(f, `Agreed price (${f.priceUnit})`, "price", 2),
+  ];
+  return table("Differences", columns, rows);
+}
+
 function contractTable(rows, f) {
   const columns = [
     figure(f, "Session", "session"),
-    {
-      title: "Contract",
-      text: true,
-      cell: (row) => `${row.contract}: ${row.seller} → ${row.buyer}`,
-    },
+    CONTRACT,
     figure(f, "Scheduled (MW)", "mw", 1),
     figure(f, "Curtailed (MW)", "curtailed_mw", 1),
     figure(f, "Replaced (MW)", "replaced_mw", 1),
@@ -99,6 +119,16 @@ export function outcomeSection(live, team) {
     el(".stack.tight"),
   );
   const [chart, contractCard] = [el(".chart"), card("Your contracts", deliveries)];
+  const [levels, differences] = [el(".chart"), el("div")];
+  const differenceCard = card(
+    "Your contracts for differences",
+    el("p.hint", "The seller gets the agreed price less the pool's, for each MWh."),
+    differences,
+  );
+  const { assets } = detail.participants.find(({ id }) => id === team.id);
+  const own = assets.map(({ id }) => id);
+  const stores = assets.filter(({ kind }) => kind === "store").map(({ id }) => id);
+  const tableNames = stores.length ? [...TABLES, "storage"] : TABLES;
   const picker = G.stepper("Round", (number) => {
     chosen = number === live.detail.settled_rounds ? null : number;
     parts.reporting(refresh);
@@ -111,8 +141,10 @@ export function outcomeSection(live, team) {
     figures,
     notices,
     el(".columns", card("Where the money went", money), card("Your power by session", chart)),
+    stores.length > 0 && card("Your stored energy", levels),
     card("What became of each step", steps),
     contractCard,
+    differenceCard,
   );
   let chosen = null;
   let loaded = null;
@@ -124,6 +156,9 @@ export function outcomeSection(live, team) {
     const shown = Object.fromEntries(TABLES.map((name) => [name, within(loaded[name])]));
     const mwh = (key) =>
       f.mwh((sum(shown.dispatch.map((row) => Math.abs(row[key]))) * detail.session_minutes) / 60);
+    const [tonnes, unused] = ["emissions_t", "curtailed_wind_sun_mwh"].map((key) =>
+      sum(shown.profits.map((row) => row[key])),
+    );
     fill(
       figures,
       G.stats([
@@ -133,6 +168,8 @@ export function outcomeSection(live, team) {
         ],
         ["Profit over all rounds", f.money(loaded.standing)],
         ["Energy traded", mwh("final_mw"), `${mwh("bilateral_mw")} under contracts`],
+        tonnes > 0 && ["Emissions of CO₂", f.tonnes(tonnes)],
+        unused > 0 && ["Curtailed wind and sun", f.mwh(unused, 1)],
       ]),
     );
     const told = shown.notices.filter((row) => row.participant || session || !row.session);
@@ -145,34 +182,43 @@ export function outcomeSection(live, team) {
         ),
     );
     fill(money, moneyTable(shown, f));
-    fill(steps, stepTable(shown.bids, f));
-    fill(deliveries, contractTable(shown.contracts, f));
-    contractCard.hidden = !shown.contracts.length;
+    fill(steps, stepTable(shown.bids, stores, f));
+    const physical = shown.contracts.filter((row) => !row.financial_mw);
+    const financial = shown.contracts.filter((row) => row.financial_mw);
+    fill(deliveries, contractTable(physical, f));
+    fill(differences, differenceTable(financial, own, f));
+    [contractCard.hidden, differenceCard.hidden] = [!physical.length, !financial.length];
+    // A store goes both ways, so with one, what is taken from the grid is below zero.
+    const drawn = stores.length ? Number : Math.abs;
     const mw = (size) =>
       sessions.map((at) => sum(loaded.dispatch.filter((row) => row.session === at).map(size)));
     const series = [
       {
         name: "Contracts",
-        y: mw((row) => Math.abs(row.bilateral_mw)),
+        y: mw((row) => drawn(row.bilateral_mw)),
         colour: G.colours.sky,
         bar: true,
       },
       {
         name: "Pool",
-        y: mw((row) => Math.abs(row.market_mw - row.bilateral_mw)),
+        y: mw((row) => drawn(row.market_mw - row.bilateral_mw)),
         colour: G.colours.blue,
         bar: true,
       },
       {
         name: "After the ISO",
-        y: mw((row) => Math.abs(row.final_mw)),
+        y: mw((row) => drawn(row.final_mw)),
         colour: G.colours.orange,
         dash: "dot",
       },
     ];
     const onClick = (at) => ((only.value = at === session ? "" : at), draw());
-    const axes = { over: "Session", x: sessions, unit: "Power (MW)", chosen: session, onClick };
-    return G.seriesChart(chart, { ...axes, series, show: f.mw, label: "Your power by session" });
+    const axes = { over: "Session", x: sessions, chosen: session, onClick };
+    const unit = stores.length ? "Sold less bought (MW)" : "Power (MW)";
+    return Promise.all([
+      G.seriesChart(chart, { ...axes, unit, series, show: f.mw, label: "Your power by session" }),
+      stores.length && drawLevels(levels, loaded.storage, axes, f),
+    ]);
   }
 
   const refresh = parts.oneAtATime(async () => {
@@ -184,7 +230,7 @@ export function outcomeSection(live, team) {
       name,
       (await live.operator("GET", `/rounds/${round}/tables/${name}`)).rows,
     ];
-    const tables = Object.fromEntries(await Promise.all(TABLES.map(read)));
+    const tables = Object.fromEntries(await Promise.all(tableNames.map(read)));
     const { standings } = await live.operator("GET", "/standings");
     const isOurs = (row) => row.participant === team.id;
     loaded = {

@@ -3,8 +3,8 @@
 import { G, sum } from "./parts.js";
 import { readRow } from "./sheet.js";
 
-/** The corners [MW above contracts, cost per MWh] of a unit's marginal cost. */
-function costCurve(unit, at) {
+/** The corners [MW above contracts, cost per MWh] of a unit's marginal cost, with its levies. */
+function costCurve(unit, at, rules) {
   const { linear, quadratic, points } = unit.cost;
   const [from, to] = [unit.contracted_mw[at], unit.available_mw[at]];
   if (to <= from) return [];
@@ -17,7 +17,8 @@ function costCurve(unit, at) {
   const corners = points.length
     ? pieces.filter(([start, end]) => start[0] < end[0]).flat()
     : [from, to].map((mw) => [mw, linear + 2 * quadratic * mw]);
-  return corners.map(([mw, cost]) => [mw - from, cost * unit.cost_factor[at]]);
+  const levy = rules.carbon_price * unit.emissions_t_per_mwh - unit.subsidy_per_mwh;
+  return corners.map(([mw, cost]) => [mw - from, cost * unit.cost_factor[at] + levy]);
 }
 
 function bidCurve({ steps, line }, anyPrice) {
@@ -61,7 +62,7 @@ export function drawPreview(element, { view, asset, at, f }) {
     trace(name, corners, { color: blue, width: 3 }),
     trace(
       asset.sells ? "Marginal cost" : "Value",
-      asset.sells ? costCurve(own, at) : level(value),
+      asset.sells ? costCurve(own, at, view.rules) : level(value),
       {
         color: orange,
         width: 2,

@@ -8,6 +8,7 @@ export const MAIN_RULES = [
   "pricing",
   "congestion",
   "security_cost",
+  "carbon_price",
   "missing_offer",
   "publish_bids",
   "conditions",
@@ -45,7 +46,8 @@ const VALUES = {
 
 export function ruleName(key, f) {
   const isPrice = /price|load_value/.test(key);
-  const unit = isPrice ? f.priceUnit : key === "min_time_charge" && f.currency;
+  const others = { carbon_price: `${f.currency}/t`, min_time_charge: f.currency };
+  const unit = others[key] ?? (isPrice && f.priceUnit);
   return (NAMES[key] ?? inWords(key)) + (unit ? ` (${unit})` : "");
 }
 

@@ -13,12 +13,12 @@ const UPLOADED = " uploaded";
 const UPLOAD_TYPES = ".toml,.json,.m,.mat,.raw,.zip";
 
 /** [{id, assets}], sellers first. */
-function participantsOf({ units, loads }) {
+function participantsOf({ units, loads, storage = [] }) {
   const owned = new Map();
-  for (const { id, owner } of [...units, ...loads]) {
+  for (const { id, owner } of [...units, ...storage, ...loads]) {
     owned.set(owner ?? id, [...(owned.get(owner ?? id) ?? []), id]);
   }
-  const sellers = new Set(units.map(({ id, owner }) => owner ?? id));
+  const sellers = new Set([...units, ...storage].map(({ id, owner }) => owner ?? id));
   return [...owned].map(([id, assets]) => ({ id, assets, sells: sellers.has(id) }));
 }
 
@@ -77,10 +77,11 @@ export async function setupForm() {
     name.placeholder = scenario.name;
     const size = [
       f.count(scenario.units.length, "unit"),
+      scenario.storage?.length && f.count(scenario.storage.length, "store"),
       f.count(scenario.loads.length, "load"),
       `${f.count(scenario.sessions, "session")} a round`,
     ];
-    fill(about, `${scenario.description} ${size.join(", ")}.`);
+    fill(about, `${scenario.description} ${size.filter(Boolean).join(", ")}.`);
     fill(seatsPart, chosen.seats.element);
     fill(rulesPart, chosen.rules.element);
     start.disabled = false;

@@ -27,7 +27,7 @@ export function shocksSection(live) {
   const kinds = [
     ["demand", "Demand changes"],
     ["fuel_cost", "Fuel cost changes"],
-    ["unit_out", "A unit is out"],
+    ["unit_out", "A unit or a store is out"],
     ["line_out", "A line is out"],
   ];
   const [kind, target] = [
@@ -53,7 +53,7 @@ export function shocksSection(live) {
     const targets = {
       demand: [[" ", "All loads"], ...named("load")],
       fuel_cost: [[" ", "All units"], ...named("unit")],
-      unit_out: named("unit"),
+      unit_out: [...named("unit"), ...named("store")],
       line_out: branches.from_bus.map((bus, at) => [
         at + 1,
         `Branch ${at + 1}: ${bus}–${branches.to_bus[at]}`,

@@ -6,11 +6,23 @@ import * as parts from "./parts.js";
 
 const { button, card, el, field, fill, notice, numberIn, numberInput, redraw, select } = parts;
 
+const KINDS = {
+  physical: ["Physical", "The seller delivers the power, outside the pool."],
+  financial: [
+    "For differences",
+    "No power moves. The buyer pays the seller this price less the pool's, or gets the difference.",
+  ],
+};
+
+/** The units and loads, which are what a contract can name. */
+const partiesIn = ({ participants }) =>
+  participants.flatMap((seat) =>
+    seat.assets.filter(({ kind }) => kind !== "store").map((asset) => ({ ...asset, seat })),
+  );
+
 function offerForm(live, team, study) {
   const { detail, f } = live;
-  const assets = detail.participants.flatMap((seat) =>
-    seat.assets.map((asset) => ({ ...asset, seat })),
-  );
+  const assets = partiesIn(detail);
   const mine = assets.filter(({ seat }) => seat.id === team.id);
   const [own, other] = [
     select(
@@ -25,7 +37,28 @@ function offerForm(live, team, study) {
   const [first, last] = [0, 1].map(() => numberInput({ step: 1, min: 1 }));
   const share = numberInput({ min: 0, max: 100, value: 100, required: true });
   const countering = el("div");
+  const kind = select(
+    Object.entries(KINDS).map(([key, [name]]) => [key, name]),
+    { onchange: () => parts.reporting(showKind) },
+  );
+  const [bus, meaning] = [select([]), el("span")];
+  const busField = field("Priced at", bus, "The bus whose pool price counts.");
+  const shareField = field("Buyer's share of security cost (%)", share);
+  const check = button("Check it first", () => element.reportValidity() && study(terms()));
+  const isFinancial = () => kind.value === "financial";
   let answering = null;
+  let buses = null;
+
+  async function showKind() {
+    const { rules, next_rules: next } = live.detail;
+    const isNodal = [rules, next].some(({ congestion }) => congestion === "nodal");
+    shareField.hidden = check.hidden = isFinancial();
+    busField.hidden = !isFinancial() || !(isNodal || (answering?.bus ?? null) !== null);
+    fill(meaning, KINDS[kind.value][1]);
+    if (busField.hidden) return;
+    buses ??= (await live.operator("GET", "/grid")).buses.bus;
+    parts.setChoices(bus, [["", "The buyer's bus"], ...buses.map((one, at) => [at, `Bus ${one}`])]);
+  }
 
   function listOthers() {
     const external = new Set(live.status.bidders.map(({ id }) => id));
@@ -45,12 +78,14 @@ function offerForm(live, team, study) {
     buyer: sells() ? other.value : own.value,
     mw: readSeries(mw.value, "MW per session"),
     price: numberIn(price),
-    buyer_share: numberIn(share) / 100,
+    ...(isFinancial()
+      ? { financial: true, bus: busField.hidden || !bus.value ? null : buses[bus.value] }
+      : { buyer_share: numberIn(share) / 100 }),
     first_round: numberIn(first),
     last_round: numberIn(last),
   });
 
-  function counter(proposal) {
+  async function counter(proposal) {
     answering = proposal;
     const cancel = button("Cancel", () => counter(null), "quiet");
     fill(countering, proposal && notice([`Your answer to ${proposal.id}. `, cancel]));
@@ -62,7 +97,10 @@ function offerForm(live, team, study) {
     mw.value = [proposal.mw].flat().map(writeNumber).join(" ");
     [price.value, share.value] = [proposal.price, Number((proposal.buyer_share * 100).toFixed(6))];
     [first.value, last.value] = [proposal.first_round, proposal.last_round];
+    kind.value = proposal.financial ? "financial" : "physical";
     price.focus();
+    await showKind();
+    bus.value = buses?.includes(proposal.bus) ? buses.indexOf(proposal.bus) : "";
   }
 
   async function propose() {
@@ -80,26 +118,25 @@ function offerForm(live, team, study) {
     countering,
     el(
       ".fields",
+      field("Kind", kind, meaning),
       field("Your asset", own),
       field("Other side", other),
       field("MW per session", mw, `One number, or ${detail.sessions} with spaces between.`),
       field(`Price (${f.priceUnit})`, price),
       field("First round", first),
       field("Last round", last),
-      field("Buyer's share of security cost (%)", share),
+      shareField,
+      busField,
     ),
-    el(
-      ".row",
-      parts.submit("Propose"),
-      button("Check it first", () => element.reportValidity() && study(terms())),
-    ),
+    el(".row", parts.submit("Propose"), check),
   );
-  return { element, counter, listOthers };
+  return { element, counter, refresh: () => (listOthers(), showKind()) };
 }
 
 export function contractsSection(live, team) {
   const [inForce, proposals, findings] = [el("div"), el("div"), el(".card", { hidden: true })];
-  const offer = offerForm(live, team, study);
+  const mayContract = partiesIn(live.detail).some(({ seat }) => seat.id === team.id);
+  const offer = mayContract ? offerForm(live, team, study) : null;
   const isForUs = (row) => row.status === "proposed" && row.counterparty === team.id;
 
   async function worth({ seller, mw, price }) {
@@ -120,7 +157,7 @@ export function contractsSection(live, team) {
 
   function actions(row) {
     const named = (word) => ({ "aria-label": `${word} ${row.id}` });
-    const check = button("Check", () => study(row), "quiet", named("Check"));
+    const check = !row.financial && button("Check", () => study(row), "quiet", named("Check"));
     if (!isForUs(row)) return [answerButton(live, row, "withdraw"), check];
     return [
       answerButton(live, row, "accept", "primary"),
@@ -131,22 +168,31 @@ export function contractsSection(live, team) {
   }
 
   function refresh() {
-    const held = team.view?.contracts ?? [];
-    offer.listOthers();
+    const { contracts = [], financial_contracts: financial = [] } = team.view ?? {};
+    const held = [...contracts, ...financial.map((row) => ({ ...row, financial: true }))];
     redraw(proposals, team.proposals, () => proposalList(live, team.proposals, actions));
     redraw(inForce, held, () =>
       held.length
-        ? parts.table("Contracts in force", termColumns(live), held)
+        ? parts.table("Contracts in force", termColumns(live, held), held)
         : el("p.empty", "You have no contract in this round."),
     );
+    return offer?.refresh();
   }
 
   const element = el(
     ".stack",
     card("Offers and replies", proposals),
     findings,
-    card("Propose a contract", offer.element),
-    card("In force this round", el("p.hint", "The pool trades what these leave."), inForce),
+    card(
+      "Propose a contract",
+      offer?.element ??
+        el("p.empty", "A contract joins a unit and a load. A store cannot hold one."),
+    ),
+    card(
+      "In force this round",
+      el("p.hint", "The pool trades what the physical ones leave."),
+      inForce,
+    ),
   );
   const count = () => team.proposals.filter(isForUs).length;
   return { key: "contracts", title: "Contracts", element, refresh, count };

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gridhall.columns import Floats, sum_by
+from gridhall.columns import DUST_MW, Floats, Ints, sum_by_cell
 from gridhall.market.book import Book
 from gridhall.market.history import curves
-from gridhall.market.results import PoolResult
-from gridhall.market.setup import Round
 from gridhall.market.view import Curve
 from gridhall.pool.pricing.apply import price_book
-from gridhall.report.models import CurvePoints, SessionCurves, rounded
+from gridhall.report.models import CurvePoints, SessionCurves, SupplyBands, rounded
+from gridhall.report.replays import store_steps
+from gridhall.results.frame import Frame
 
 MOST_POINTS = 400
 
@@ -17,13 +17,14 @@ MOST_POINTS = 400
 _LEAST_RISE = 1e-4
 
 
-def session_curves(rnd: Round, pool: PoolResult, at_cost: Book | None) -> list[SessionCurves]:
-    """Each session's curves, which name nobody. `at_cost` adds the benchmark's supply."""
-    book, count, rules = pool.book, rnd.market.sessions, rnd.rules
-    price = pool.clearing.price
-    if len(pool.own_price(rules)):
-        price = price_book(book, pool.clearing.accepted_mw, count, rules.with_one_price()).price
+def session_curves(
+    frame: Frame, benchmark: Frame | None, group: Ints | None
+) -> list[SessionCurves]:
+    """Each session's curves, which name nobody. `group` has each asset's technology, to show."""
+    pool, count = frame.result.pool, frame.market.sessions
+    book, price = _as_drawn(frame)
     supply, demand = curves(book, book.sell, count), curves(book, ~book.sell, count)
+    at_cost = None if benchmark is None else _as_drawn(benchmark)[0]
     costs = None if at_cost is None else curves(at_cost, at_cost.sell, count)
     volumes, prices = rounded(pool.clearing.volume_mw), rounded(price)
     return [
@@ -33,9 +34,62 @@ def session_curves(rnd: Round, pool: PoolResult, at_cost: Book | None) -> list[S
             supply_at_cost=None if costs is None else curve_points(costs[at], 1, volumes[at]),
             crossing_mw=volumes[at],
             crossing_price=prices[at],
+            bands=None if group is None else _bands(book, at, group),
         )
         for at in range(count)
     ]
+
+
+def _as_drawn(frame: Frame) -> tuple[Book, Floats]:
+    """The book, and the price of each session's crossing.
+
+    A store's bids hold across the round, so in one session they would not cross where it cleared.
+    """
+    pool, rules = frame.result.pool, frame.round.rules
+    book, accepted_mw, price = pool.book, pool.clearing.accepted_mw, pool.clearing.price
+    is_store = store_steps(frame.round, pool)
+    if len(own_price := pool.own_price(rules)):
+        price = price_book(book, accepted_mw, len(price), rules.with_one_price()).price
+        at_duals = is_store & np.isfinite(own_price)
+        price[book.session[at_duals]] = own_price[at_duals]
+    return book.replace(
+        mw=np.where(is_store, accepted_mw, book.mw),
+        price=np.where(is_store, np.nan_to_num(price)[book.session], book.price),
+    ), price
+
+
+def _added_mw(mw: Floats, start: Floats, slope: Floats, group: Ints) -> tuple[Floats, Floats]:
+    """The prices of the corners, and [price, 2, group]: the MW on the way to each, and at it."""
+    rise = slope * mw
+    sloped = rise >= _LEAST_RISE
+    levels, at = np.unique(np.concatenate([start, start + rise * sloped]), return_inverse=True)
+    first, last, shape = at[: len(mw)], at[len(mw) :], (len(levels), group.max() + 1)
+    rate = np.divide(mw, rise, out=np.zeros_like(mw), where=sloped)
+    change = sum_by_cell(first, group, rate, shape) - sum_by_cell(last, group, rate, shape)
+    climbed = np.zeros(shape)
+    climbed[1:] = np.cumsum(change, axis=0)[:-1] * np.diff(levels)[:, None]
+    return levels, np.stack([climbed, sum_by_cell(first, group, mw * ~sloped, shape)], axis=1)
+
+
+def _bands(book: Book, session: int, group: Ints) -> SupplyBands:
+    """Offers at the same prices lie side by side. Too many bands are sampled at even steps."""
+    book = book.take(slice(*np.searchsorted(book.session, [session, session + 1])))
+    book = book.take(book.sell & (book.mw > 0))
+    if not len(book):
+        return SupplyBands(end_mw=[], technology=[])
+    added_mw = _added_mw(book.mw, book.price, book.slope, group[book.asset])[1]
+    shown = added_mw > DUST_MW
+    end_mw, technology = _joined(np.cumsum(added_mw[shown]), np.nonzero(shown)[2])
+    if len(end_mw) > MOST_POINTS:
+        marks_mw = np.linspace(0, end_mw[-1], 2 * MOST_POINTS + 1)
+        sampled = technology[np.searchsorted(end_mw, marks_mw[1::2])]
+        end_mw, technology = _joined(marks_mw[2::2], sampled)
+    return SupplyBands(end_mw=rounded(end_mw), technology=technology.tolist())
+
+
+def _joined(end_mw: Floats, technology: Ints) -> tuple[Floats, Ints]:
+    is_last = np.diff(technology, append=-1) != 0
+    return end_mw[is_last], technology[is_last]
 
 
 def curve_points(curve: Curve, direction: int, crossing_mw: float) -> CurvePoints:
@@ -43,16 +97,9 @@ def curve_points(curve: Curve, direction: int, crossing_mw: float) -> CurvePoint
     if not curve.mw:
         return CurvePoints(total_mw=[], price=[])
     mw, start = np.array(curve.mw), np.array(curve.price) * direction
-    rise = np.array(curve.slope) * mw
-    sloped = rise >= _LEAST_RISE
-    levels, at = np.unique(np.concatenate([start, start + rise * sloped]), return_inverse=True)
-    first, last = at[: len(mw)], at[len(mw) :]
-    rate = np.divide(mw, rise, out=np.zeros_like(mw), where=sloped)
-    mw_per_price = np.cumsum(sum_by(first, rate, len(levels)) - sum_by(last, rate, len(levels)))
-    climbed = np.concatenate([[0], mw_per_price[:-1] * np.diff(levels)])
-    flat = sum_by(first, mw * ~sloped, len(levels))
-    total = np.cumsum(np.column_stack([climbed, flat]).ravel())
-    distinct = np.column_stack([np.ones(len(levels), dtype=bool), flat > 0]).ravel()
+    levels, added_mw = _added_mw(mw, start, np.array(curve.slope), np.zeros(len(mw), dtype=int))
+    total = np.cumsum(added_mw)
+    distinct = np.column_stack([np.ones(len(levels), dtype=bool), added_mw[:, 1, 0] > 0]).ravel()
     total, price = total[distinct], np.repeat(levels * direction, 2)[distinct]
     if len(total) > MOST_POINTS:
         total, price = _thinned(total, price, crossing_mw)

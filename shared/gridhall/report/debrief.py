@@ -1,82 +1,26 @@
-"""How a round compares with the same round played at cost."""
-
-from collections.abc import Callable, Iterator, Sequence
+"""How a round compares with the same round played at cost, and with its stores idle."""
 
 import numpy as np
 
-from gridhall.columns import DUST_MW, Floats, Ints, sum_by, sum_by_cell
-from gridhall.market.assets import Carried
+from gridhall.columns import Floats, Ints, sum_by
 from gridhall.market.book import Book
-from gridhall.market.contracts import Deals
-from gridhall.market.results import (
-    AuctionResult,
-    PoolResult,
-    RoundResult,
-    Schedule,
-    Secured,
-    Settlement,
+from gridhall.market.results import Settlement
+from gridhall.report.models import (
+    Debrief,
+    SellerDebrief,
+    SessionDebrief,
+    StorageDebrief,
+    ratio,
+    rounded,
 )
-from gridhall.market.setup import Round
-from gridhall.market.strategy import StrategySpec
-from gridhall.players.experiment import PlayersDesk
-from gridhall.plugins import PRICING_RULES
-from gridhall.report.models import Debrief, SellerDebrief, SessionDebrief, rounded
+from gridhall.report.replays import store_steps, with_stores_idle
+from gridhall.report.technologies import Technologies
+from gridhall.results.energy import curtailed_mw, emissions_t
 from gridhall.results.frame import Frame
 from gridhall.results.physical import total_uplift_cents
-from gridhall.rounds.play import Traded, play_round
-from gridhall.settlement.ledger import final_mw, market_price, profit_cents
+from gridhall.settlement.ledger import market_price, profit_cents, step_income
 
 MOST_SELLERS = 100
-
-
-class _AtCost(PlayersDesk):
-    """Hands back all that a settled round had, except its bids."""
-
-    def __init__(self, rnd: Round, played: RoundResult) -> None:
-        super().__init__(rnd, dict.fromkeys(rnd.market.participants, StrategySpec()))
-        self._played = played
-
-    def state(self) -> Carried:
-        return self._played.state_before
-
-    def contracts(self) -> Deals:
-        deals, auction = self._played.deals, self._played.auction
-        if auction is None:
-            return deals
-        # In each session, the auction's trades come last.
-        after = np.searchsorted(deals.session, deals.session, "right") - np.arange(len(deals))
-        trades = np.bincount(auction.final.session, minlength=self.round.market.sessions)
-        return deals.take(after > trades[deals.session])
-
-    def auction(self, contracts: Deals) -> AuctionResult:
-        return self._played.auction or super().auction(contracts)
-
-    def secured(self, slices: Iterator[Schedule]) -> Sequence[Secured]:
-        return [self._played.secured] if self._is_the_same else super().secured(slices)
-
-    def keep(self, trade: Callable[[], Traded]) -> Traded:
-        traded = trade()
-        same_rules = self.round.plan == self._played.plan
-        self._is_the_same = same_rules and _same_bids(traded.pool, self._played.pool)
-        return traded
-
-
-def at_cost(frame: Frame) -> Frame:
-    """The round again, with its contracts, shocks and grid, and everybody on the `cost` strategy.
-
-    Nobody would offer at cost to be paid as bid, so such a rule gives way to one price for all.
-    So does a plugin's, which may fail on other bids, or not be loaded where results are read.
-    """
-    rnd, rule = frame.round, PRICING_RULES.find(frame.round.rules.pricing)
-    if rnd.rules.pays_as_bid or not (rule and rule.is_built_in):
-        rnd = Round(frame.market, rnd.plan.replace(rules=rnd.rules.with_one_price()))
-    return Frame(frame.market, play_round(_AtCost(rnd, frame.result)))
-
-
-def _same_bids(one: PoolResult, other: PoolResult) -> bool:
-    columns = zip(vars(one.book).values(), vars(other.book).values(), strict=True)
-    unconditional = not len(one.conditions) and not len(other.conditions)
-    return unconditional and all(np.array_equal(*pair) for pair in columns)
 
 
 def mean_price(frame: Frame) -> float | None:
@@ -88,16 +32,11 @@ def mean_price(frame: Frame) -> float | None:
     return _single(ratio(np.nan_to_num(price) @ volume_mw, volume_mw.sum()), 3)
 
 
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and NaN where the bottom is not above zero."""
-    return np.where(bottom > DUST_MW, top / np.maximum(bottom, DUST_MW), np.nan)
-
-
-def debrief(frame: Frame, benchmark: Frame) -> Debrief:
+def debrief(frame: Frame, benchmark: Frame, technologies: Technologies) -> Debrief:
     """The measures of market power. `benchmark` is `at_cost(frame)`."""
     market, rnd, result = frame.market, frame.round, frame.result
-    output_mw = _by_seller(frame, final_mw(rnd, result.deals, result.pool, result.secured))
-    capacity_mw = _by_seller(frame, rnd.max_mw)
+    output_mw = frame.by_owner(frame.final_mw.clip(0) * (market.sign > 0))
+    capacity_mw = frame.by_owner(_capacity_mw(frame))
     demand_mw = rnd.max_mw[:, market.load_rows].sum(axis=1)
     welfare = _welfare_cents(result.settlement)
     lost = _welfare_cents(benchmark.result.settlement) - welfare
@@ -108,7 +47,7 @@ def debrief(frame: Frame, benchmark: Frame) -> Debrief:
         rounded(ratio(capacity_mw.sum(axis=1) - capacity_mw.max(axis=1), demand_mw), 4),
         strict=True,
     )
-    sellers = np.unique(market.owner[market.unit_rows])
+    sellers = np.unique(market.owner[market.sign > 0])
     largest = sellers[np.argsort(-capacity_mw.sum(axis=0)[sellers], kind="stable")[:MOST_SELLERS]]
     return Debrief(
         mean_price=mean_price(frame),
@@ -134,6 +73,40 @@ def debrief(frame: Frame, benchmark: Frame) -> Debrief:
         ],
         sellers=_sellers(frame, benchmark, np.sort(largest), output_mw.sum(axis=0) * market.hours),
         sellers_left_out=len(sellers) - len(largest),
+        emissions_t=_emitted_t(frame),
+        benchmark_emissions_t=_emitted_t(benchmark),
+        curtailed_wind_sun_mwh=_curtailed_mwh(frame),
+        benchmark_curtailed_wind_sun_mwh=_curtailed_mwh(benchmark),
+        technologies=technologies.debrief(frame),
+        storage=_storage(frame) if market.stores.assets else None,
+    )
+
+
+def _emitted_t(frame: Frame) -> float:
+    return round(float(emissions_t(frame).sum()), 3)
+
+
+def _curtailed_mwh(frame: Frame) -> float:
+    return round(float(curtailed_mw(frame).sum()) * frame.market.hours, 3)
+
+
+def _storage(frame: Frame) -> StorageDebrief:
+    rnd, result, hours = frame.round, frame.result, frame.market.hours
+    idle = with_stores_idle(frame)
+    played, without = result.settlement, idle.result.settlement
+    mwh = frame.final_mw[:, frame.market.stores.rows] * hours
+    income = step_income(rnd, result.pool, result.secured) * hours + played.step_uplift(result.pool)
+    change_mwh = played.state.stored_mwh - result.state_before.stored_mwh
+    return StorageDebrief(
+        charged_mwh=round((-mwh).clip(0).sum(), 3),
+        discharged_mwh=round(mwh.clip(0).sum(), 3),
+        stored_change_mwh=round(change_mwh.sum(), 3) + 0.0,
+        earned=round(income[store_steps(rnd, result.pool)].sum(), 2) + 0.0,
+        welfare_gain=(_welfare_cents(played) - _welfare_cents(without)).sum() / 100,
+        production_cost_saved=(without.production_cost - played.production_cost).sum() / 100,
+        emissions_saved_t=round(_emitted_t(idle) - _emitted_t(frame), 3),
+        curtailment_saved_mwh=round(_curtailed_mwh(idle) - _curtailed_mwh(frame), 3),
+        idle_price=rounded(market_price(idle.round, idle.result)),
     )
 
 
@@ -143,7 +116,9 @@ def _single(value: Floats, digits: int) -> float | None:
 
 
 def _welfare_cents(settlement: Settlement) -> Ints:
-    return np.asarray((settlement.energy_value - settlement.production_cost).sum(axis=1))
+    """Carbon counts as a cost and subsidy as a gain, as they do in the benchmark's bids."""
+    surplus = (settlement.energy_value - settlement.production_cost).sum(axis=1)
+    return np.asarray(surplus - settlement.government().sum(axis=1))
 
 
 def _hhi(amounts: Floats) -> Floats:
@@ -151,19 +126,21 @@ def _hhi(amounts: Floats) -> Floats:
     return np.asarray((ratio(100 * amounts, amounts.sum(axis=-1, keepdims=True)) ** 2).sum(axis=-1))
 
 
-def _by_seller(frame: Frame, asset_mw: Floats) -> Floats:
-    """The units' part of [session, asset], as [session, participant]."""
+def _capacity_mw(frame: Frame) -> Floats:
+    """The most that each asset could sell in a session. A store is also bound by its size."""
     market = frame.market
-    session, column = frame.cells(len(market.units))
-    unit = column + market.unit_rows.start
-    shape = (market.sessions, len(market.participants))
-    return sum_by_cell(session, market.owner[unit], asset_mw[session, unit], shape)
+    mw, rows = frame.round.max_mw * (market.sign > 0), market.stores.rows
+    full_mwh = np.array([s.energy_mwh * s.discharge_efficiency for s in market.stores.assets])
+    mw[:, rows] = np.minimum(mw[:, rows], full_mwh / market.hours)
+    return mw
 
 
 def _sellers(frame: Frame, benchmark: Frame, rows: Ints, output_mwh: Floats) -> list[SellerDebrief]:
     market, result, costs = frame.market, frame.result, benchmark.result.pool.book
-    sell = result.pool.book.sell
-    book, costs = result.pool.book.take(sell), costs.take(costs.sell)
+    # A store has no cost to mark up, and holding its energy back is its trade.
+    offers = result.pool.book
+    book, costs = (one.take(one.sell & market.is_plant[one.asset]) for one in (offers, costs))
+    is_sellers = market.sign[offers.asset] > 0
 
     def total(steps: Book, values: Floats) -> Floats:
         return sum_by(market.owner[steps.asset], values, len(market.participants))
@@ -174,15 +151,17 @@ def _sellers(frame: Frame, benchmark: Frame, rows: Ints, output_mwh: Floats) -> 
     matched_mw = np.clip(unit_mw - before_mw, 0, costs.mw)
     offer_price = ratio(total(book, book.area(book.mw)), total(book, book.mw))
     cost_price = ratio(total(costs, costs.area(matched_mw)), total(costs, matched_mw))
+    # Under a subsidy some costs are below zero, and must not cancel the others.
+    cost_size = ratio(total(costs, np.abs(costs.area(matched_mw))), total(costs, matched_mw))
     figures = {
         "offer_price": offer_price,
         "cost_price": cost_price,
-        "markup": ratio(offer_price, cost_price) - 1,
+        "markup": ratio(offer_price - cost_price, cost_size),
         "withheld_mwh": total(costs, costs.mw - matched_mw) * market.hours,
         "output_mwh": output_mwh,
         "output_share": np.nan_to_num(ratio(output_mwh, output_mwh.sum())),
-        "uplift": total(book, result.settlement.step_uplift(result.pool)[sell]),
-        "replacement": total(book, result.secured.steps.replacement[sell]) * market.hours,
+        "uplift": total(offers, result.settlement.step_uplift(result.pool) * is_sellers),
+        "replacement": total(offers, result.secured.steps.replacement * is_sellers) * market.hours,
         "profit": profit_cents(result.settlement).sum(axis=0) / 100,
         "benchmark_profit": profit_cents(benchmark.result.settlement).sum(axis=0) / 100,
     }

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridhall.columns import Floats
+from gridhall.columns import DUST_MW, Floats
 from gridhall.market.assets.kind import KindName
 from gridhall.market.history import optional
 from gridhall.market.registered import PricingName
@@ -14,6 +14,11 @@ from gridhall.market.registered import PricingName
 def rounded(values: Floats, digits: int = 3) -> list[Any]:
     """Plain numbers, short enough to send, with None for what is not finite."""
     return optional(np.where(np.isfinite(values), np.round(values, digits) + 0.0, np.nan))
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and NaN where the bottom is not above zero."""
+    return np.where(bottom > DUST_MW, top / np.maximum(bottom, DUST_MW), np.nan)
 
 
 class Picture(BaseModel):
@@ -62,14 +67,35 @@ class CurvePoints(Picture):
     price: list[float]
 
 
+class SupplyBands(Picture):
+    """The stretches of a supply curve by technology, from 0 MW. Lists have one entry for each."""
+
+    end_mw: list[float]
+    technology: list[int] = Field(description="A position in the round's `technologies`, from 0.")
+
+
 class SessionCurves(Picture):
-    """A session's book with no names, and where it crossed before the grid was considered."""
+    """A session's book with no names, and where it crossed before the grid was considered.
+
+    A store counts with the MW that the pool gave it, at the crossing's price.
+    """
 
     supply: CurvePoints
     demand: CurvePoints
     supply_at_cost: CurvePoints | None = Field(description="Null when sealed.")
     crossing_mw: float
     crossing_price: float | None
+    bands: SupplyBands | None = Field(
+        default=None, description="Null when sealed, unless the rules publish named bids."
+    )
+
+
+class SessionDispatch(Picture):
+    """The final dispatch, with contracts. Lists follow the round's `technologies`."""
+
+    output_mw: list[float]
+    charge_mw: list[float]
+    load_mw: float = Field(description="The load that was served.")
 
 
 class SessionFlows(Picture):
@@ -125,6 +151,7 @@ class SessionPicture(Picture):
     flows: SessionFlows | None
     bus_price: list[float | None] | None = Field(description="Follows the round's `buses`.")
     auction: SessionAuction | None
+    dispatch: SessionDispatch | None = None
 
 
 class SecurityShare(Picture):
@@ -139,11 +166,13 @@ class SellerDebrief(Picture):
     """One seller's round, beside the benchmark's."""
 
     participant: str
-    offer_price: float | None = Field(description="The mean over the MW that it offered.")
+    offer_price: float | None = Field(description="The mean over the MW that its units offered.")
     cost_price: float | None = Field(description="The mean for the same MW offered at cost.")
-    markup: float | None = Field(description="offer_price / cost_price − 1, if the cost is over 0.")
-    withheld_mwh: float = Field(description="Available to the pool, but not offered.")
-    output_mwh: float
+    markup: float | None = Field(
+        description="offer_price − cost_price, over the mean size of the cost. Null if that is 0."
+    )
+    withheld_mwh: float = Field(description="What its units had for the pool, but did not offer.")
+    output_mwh: float = Field(description="With what its stores discharged.")
     output_share: float
     uplift: float = Field(default=0, description="What its offers got on top of the price.")
     replacement: float = Field(default=0, description="What they got for serving curtailed load.")
@@ -163,6 +192,30 @@ class SessionDebrief(Picture):
     )
 
 
+class TechnologyDebrief(Picture):
+    """One technology's round."""
+
+    technology: str | None = Field(description="Null for all the rest.")
+    output_mwh: float
+    captured_price: float | None = Field(description="The pool's price, weighted by its output.")
+    emissions_t: float
+    curtailed_mwh: float = Field(description="Wind and sun that were available and went unused.")
+
+
+class StorageDebrief(Picture):
+    """What all stores did. Savings are against the same bids with the stores idle."""
+
+    charged_mwh: float
+    discharged_mwh: float
+    stored_change_mwh: float = Field(description="What they held at the end, less at the start.")
+    earned: float = Field(description="Sales less purchases, with the ISO's moves and uplift.")
+    welfare_gain: float
+    production_cost_saved: float
+    emissions_saved_t: float
+    curtailment_saved_mwh: float
+    idle_price: list[float | None] = Field(description="By session, with the stores idle.")
+
+
 class Debrief(Picture):
     """A round beside its benchmark: the same round with everybody bidding at cost."""
 
@@ -175,13 +228,22 @@ class Debrief(Picture):
     benchmark_uplift: float = 0
     replaced_mwh: float = Field(default=0, description="Curtailed load that the pool served.")
     replacement_cost: float = Field(default=0, description="What its buyers paid for that.")
-    welfare: float = Field(description="The value of the energy served, less production costs.")
+    welfare: float = Field(
+        description="The value of the energy served, less production costs and carbon, "
+        "plus subsidy."
+    )
     lost_welfare: float = Field(description="The benchmark's welfare less this round's.")
     output_hhi: float | None
     capacity_hhi: float | None
     sessions: list[SessionDebrief]
     sellers: list[SellerDebrief] = Field(description="The largest by capacity, in order of id.")
     sellers_left_out: int
+    emissions_t: float = 0
+    benchmark_emissions_t: float = 0
+    curtailed_wind_sun_mwh: float = 0
+    benchmark_curtailed_wind_sun_mwh: float = 0
+    technologies: list[TechnologyDebrief] = []
+    storage: StorageDebrief | None = Field(default=None, description="Null without stores.")
 
 
 class RoundPicture(Picture):
@@ -196,6 +258,10 @@ class RoundPicture(Picture):
     price_cap: float
     branches: list[int] = Field(description="Those with flows: on a large grid, the most loaded.")
     buses: list[int | str] = Field(description="Those with prices: on a large grid, a sample.")
+    technologies: list[str | None] = Field(
+        default=[], description="The largest by capacity. Null stands for all the rest."
+    )
+    has_stores: bool = False
     sessions: list[SessionPicture]
     security_shares: list[SecurityShare] = Field(description="Largest first.")
     debrief: Debrief | None = Field(description="Null when sealed.")

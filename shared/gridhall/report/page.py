@@ -19,11 +19,13 @@ SCRIPTS = (
     "format.js",
     "widgets.js",
     "plot.js",
+    "charts-technology.js",
     "charts-market.js",
     "charts-grid.js",
     "charts-auction.js",
     "charts-debrief.js",
     "panels.js",
+    "cards-energy.js",
     "panels-debrief.js",
     "results.js",
 )

@@ -10,7 +10,7 @@ from gridhall.market.contracts import Deals
 from gridhall.market.results import KINDS
 from gridhall.market.setup import Market
 from gridhall.report.curves import session_curves
-from gridhall.report.debrief import at_cost, debrief, mean_price, ratio
+from gridhall.report.debrief import debrief, mean_price
 from gridhall.report.layout import bus_positions
 from gridhall.report.models import (
     AssetPlaces,
@@ -24,8 +24,11 @@ from gridhall.report.models import (
     SessionFlows,
     SessionPicture,
     Trades,
+    ratio,
     rounded,
 )
+from gridhall.report.replays import at_cost
+from gridhall.report.technologies import Technologies
 from gridhall.results import physical
 from gridhall.results.frame import Frame
 from gridhall.settlement.ledger import profit_cents
@@ -99,7 +102,10 @@ def round_picture(frame: Frame, *, sealed: bool) -> RoundPicture:
     benchmark = None if sealed else at_cost(frame)
     table, nothing = physical.sessions(frame), [None] * market.sessions
     show_curves = not sealed or rules.publish_bids != "never"
-    cost_book = benchmark.result.pool.book if benchmark else None
+    technologies = Technologies(market)
+    # A technology can have one owner, so its colour on a curve is as good as a name.
+    show_bands = technologies.names and (not sealed or rules.publish_bids == "bids")
+    group = technologies.group if show_bands else None
     branches, flows = _flows(frame) if market.has_grid else ([], nothing)
     bus_price = result.secured.sessions.bus_price
     buses = _priced_buses(bus_price)
@@ -111,10 +117,11 @@ def round_picture(frame: Frame, *, sealed: bool) -> RoundPicture:
             for name in ("price", "pool_mw", "bilateral_mw", "unserved_mw", "replaced_mw")
         },
         "bilateral_price": nothing if sealed else _mean_prices(result.deals, market.sessions),
-        "curves": session_curves(frame.round, result.pool, cost_book) if show_curves else nothing,
+        "curves": session_curves(frame, benchmark, group) if show_curves else nothing,
         "flows": flows,
         "bus_price": [rounded(row) for row in bus_price[:, buses]] if len(buses) else nothing,
         "auction": _auctions(frame, sealed),
+        "dispatch": technologies.dispatch(frame) if technologies.names else nothing,
     }
     return RoundPicture(
         round=frame.round.number,
@@ -126,12 +133,14 @@ def round_picture(frame: Frame, *, sealed: bool) -> RoundPicture:
         price_cap=rules.price_cap,
         branches=branches,
         buses=market.grid.bus[buses].tolist(),
+        technologies=technologies.names,
+        has_stores=bool(market.stores.assets),
         sessions=[
             SessionPicture(**{name: column[at] for name, column in columns.items()})
             for at in range(market.sessions)
         ],
         security_shares=_security_shares(frame),
-        debrief=debrief(frame, benchmark) if benchmark else None,
+        debrief=debrief(frame, benchmark, technologies) if benchmark else None,
     )
 
 

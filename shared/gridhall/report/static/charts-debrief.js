@@ -6,32 +6,41 @@
   const { charts } = G;
   const MOST_BARS = 20;
 
-  function againstBenchmark(element, axes, paid, atCost, currency) {
+  function against(element, axes, paid, [name, y], currency) {
     const f = G.formats(currency);
     const series = [
       { name: "Pool price", y: paid, colour: blue },
-      { name: "All at cost", y: atCost, colour: muted, dash: "dash" },
+      { name, y, colour: muted, dash: "dash" },
     ];
-    const [unit, label] = [`Price (${f.priceUnit})`, "Price against the benchmark"];
+    const [unit, label] = [`Price (${f.priceUnit})`, `Pool price against: ${name}`];
     return G.seriesChart(element, { ...axes, series, unit, show: f.price, label });
   }
 
   charts.benchmark = (element, round, options = {}) =>
-    againstBenchmark(
+    against(
       element,
       G.overSessions(round, options),
       round.sessions.map((session) => session.price),
-      round.debrief.sessions.map((session) => session.benchmark_price),
+      ["All at cost", round.debrief.sessions.map((session) => session.benchmark_price)],
       options.currency,
     );
 
   charts.benchmarkOverRounds = (element, rounds, { currency, round, onRound } = {}) =>
-    againstBenchmark(
+    against(
       element,
       { over: "Round", x: rounds.map((one) => one.round), chosen: round, onClick: onRound },
       rounds.map(({ debrief }) => debrief.mean_price),
-      rounds.map(({ debrief }) => debrief.benchmark_mean_price),
+      ["All at cost", rounds.map(({ debrief }) => debrief.benchmark_mean_price)],
       currency,
+    );
+
+  charts.storesIdle = (element, round, options = {}) =>
+    against(
+      element,
+      G.overSessions(round, options),
+      round.sessions.map((session) => session.price),
+      ["Stores idle", round.debrief.storage.idle_price],
+      options.currency,
     );
 
   /** The markups that are furthest from zero, highest first. */

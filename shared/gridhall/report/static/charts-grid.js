@@ -126,7 +126,7 @@
   }
 
   function busTrace({ buses, assets }, prices, labelled, f) {
-    const held = new Map(buses.bus.map((bus) => [bus, { unit: [], load: [] }]));
+    const held = new Map(buses.bus.map((bus) => [bus, { unit: [], load: [], store: [] }]));
     assets.id.forEach((id, at) => held.get(assets.bus[at])[assets.kind[at]].push(id));
     const crowded = buses.bus.length > MOST_MARKED_BUSES;
     const rows = [...buses.bus.keys()].filter((at) => !crowded || prices.has(buses.bus[at]));
@@ -138,12 +138,15 @@
         `Bus ${bus}`,
         prices.size && f.price(prices.get(bus)),
         list("Units", held.get(bus).unit),
+        list("Stores", held.get(bus).store),
         list("Loads", held.get(bus).load),
       ]
         .filter(Boolean)
         .join("\n");
+    const symbol = ({ unit, store }) =>
+      store.length ? "diamond" : unit.length ? "square" : "circle";
     const marker = {
-      symbol: shown.map((bus) => (held.get(bus).unit.length ? "square" : "circle")),
+      symbol: shown.map((bus) => symbol(held.get(bus))),
       size: labelled ? 1.8 * G.chartFontSize() : prices.size ? 6 : 4,
       color: "#fff",
       line: { color: labelled ? ink : muted, width: labelled ? 1.25 : 0.75 },
@@ -268,7 +271,7 @@
   };
 
   /** The key to the diagram. */
-  G.gridLegend = () =>
+  G.gridLegend = ({ assets }) =>
     G.el(
       ".legend",
       Object.values(LEVELS).map(({ name, color, width, dash }) => {
@@ -276,5 +279,6 @@
         return G.el("span", G.el("i", { style: { borderTop } }), name);
       }),
       G.el("span", "□ Bus with a unit"),
+      assets.kind.includes("store") && G.el("span", "◇ Bus with a store"),
     );
 })(window.Gridhall);

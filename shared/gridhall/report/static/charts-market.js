@@ -17,7 +17,7 @@
   }
 
   /** Supply and demand in one session. `curves` is a session's `curves`. */
-  charts.curves = (element, curves, { currency, priceCap = Infinity } = {}) => {
+  charts.curves = (element, curves, { currency, priceCap = Infinity, technologies } = {}) => {
     const f = G.formats(currency);
     const range = priceWindow(curves, priceCap);
     const trace = (name, points, end, line) => {
@@ -34,11 +34,14 @@
     const up = (last) => Math.max(last, range[1]);
     const down = (last) => Math.min(last, range[0]);
     const { supply, supply_at_cost: atCost, crossing_mw: mw, crossing_price: price } = curves;
+    const { bands } = curves;
+    element.classList.toggle("keyed", Boolean(bands));
     const differs = JSON.stringify(atCost) !== JSON.stringify(supply);
     const crossing = `${f.mw(mw)} at ${f.price(price)}`;
     const traces = [
-      trace("Supply", supply, up, { color: blue, width: 2.5 }),
-      trace("Demand", curves.demand, down, { color: orange, width: 2.5 }),
+      trace("Supply", supply, up, bands ? { color: grey, width: 1 } : { color: blue, width: 2.5 }),
+      ...(bands ? G.bandTraces(curves, technologies, f) : []),
+      trace("Demand", curves.demand, down, { color: bands ? ink : orange, width: 2.5 }),
       differs && trace("Supply at cost", atCost, up, { color: muted, width: 1.5, dash: "dash" }),
       price !== null && {
         name: "Crossing",

@@ -35,6 +35,7 @@
       price: (value) => (Number.isFinite(value) ? `${money(value)}/MWh` : MISSING),
       mw: (value, digits = 1) => suffixed(value, digits, "\u00a0MW"),
       mwh: (value, digits = 0) => suffixed(value, digits, "\u00a0MWh"),
+      tonnes: (value) => suffixed(value, Math.abs(value) < 100 ? 1 : 0, "\u00a0t"),
       percent: (share, digits = 0) => suffixed(share === null ? null : share * 100, digits, "%"),
       count: (value, one, many = `${one}s`) => `${number(value)} ${value === 1 ? one : many}`,
     };

@@ -64,6 +64,7 @@
         f.mwh(debrief.replaced_mwh),
         `Its buyers paid ${f.roughMoney(debrief.replacement_cost)}`,
       ],
+      ...G.energyFigures({ debrief }, f),
     ]);
   }
 
@@ -96,7 +97,7 @@
       {
         key: "markups",
         title: "Each seller's markup",
-        note: "Its offers, against the same MW offered at cost.",
+        note: "Its units' offers, against the same MW offered at cost.",
         ...chartOr(
           debrief.sellers.some(({ markup }) => markup),
           charts.markups,
@@ -113,6 +114,7 @@
           "No welfare was lost.",
         ),
       },
+      ...G.energyCards(view),
       traded &&
         compared.length > 1 && {
           key: "rounds",
@@ -151,7 +153,7 @@
     ];
   }
 
-  /** {sellers, buyers}: lists of {name, profit, rank}, best first. A seller owns a unit. */
+  /** {sellers, buyers}: lists of {name, profit, rank}, best first. Sellers own units or stores. */
   G.standings = ({ grid: { assets }, totals, standings }) => {
     const profits = new Map(Object.entries(standings ?? {}));
     for (const { profit } of standings ? [] : totals) {
@@ -159,7 +161,7 @@
         profits.set(name, Math.round(((profits.get(name) ?? 0) + amount) * 100) / 100);
       }
     }
-    const selling = new Set(assets.participant.filter((_, at) => assets.kind[at] === "unit"));
+    const selling = new Set(assets.participant.filter((_, at) => assets.kind[at] !== "load"));
     const ranked = (sells) => {
       const rows = [...profits].filter(([name]) => selling.has(name) === sells);
       rows.sort((a, b) => b[1] - a[1]);

@@ -44,12 +44,14 @@
         : `The pool crosses at ${f.mw(mw)} and ${f.price(price)}.`,
       round.pays_as_bid && "Each seller is paid its own offer.",
       uplift > 0 && `Bids accepted at a loss got ${f.money(uplift)} more, as uplift.`,
+      round.has_stores && "Stores are drawn as the pool scheduled them, at that price.",
       round.congestion === "nodal" && "Bus prices differ from this where a line binds.",
     ]
       .filter(Boolean)
       .join(" ");
+    const { price_cap: priceCap, technologies } = round;
     const chart = (element) =>
-      charts.curves(element, curves, { ...options, priceCap: round.price_cap });
+      charts.curves(element, curves, { ...options, priceCap, technologies });
     return { ...card, note, chart };
   }
 
@@ -73,6 +75,12 @@
     ];
     const drawn = [
       (traded || !view.session.auction) && curvesCard(view),
+      view.session.dispatch && {
+        key: "dispatch",
+        title: "Dispatch by technology",
+        note: `After the ISO acts, with contracts.${round.has_stores ? " Charging is below zero." : ""}`,
+        chart: (element) => charts.dispatch(element, round, options),
+      },
       priced && {
         key: "prices",
         title: "Price by session",
@@ -177,7 +185,7 @@
       {
         key: "legend",
         wide: true,
-        content: [G.gridLegend(), round.branches.length < all && G.el("p.hint", partial)],
+        content: [G.gridLegend(grid), round.branches.length < all && G.el("p.hint", partial)],
       },
       ...diagrams,
       {
