@@ -7,17 +7,10 @@ import pytest
 
 from support.bots import MARKET
 from support.browser import HOSTILE_NAMES, PHONE, overflow_px
-from support.playing import HELD, cell, expect, join, open_tab, press
+from support.playing import HELD, cell, expect, join, open_tab, organiser_page, press
 from support.server import ADMIN
 
 HOSTILE = HOSTILE_NAMES[0]
-
-
-def organiser_page(visitors, server, experiment=None):
-    page = visitors.open(f"{server.url}/organiser#token={ADMIN}")
-    if experiment:
-        page.locator(f'a[href="#experiment={experiment.id}"]').click()
-    return page
 
 
 def bid(page, price):

@@ -10,7 +10,7 @@ import gridhall
 from gridhall.report.page import SERVED_POLICY, library_script, plotly_path, stylesheet
 from gridhall.report.pictures import grid_picture, round_picture, round_totals
 from support.browser import HOSTILE_NAMES, PHONE, Visitors, is_foreign, overflow_px
-from support.pictures import frames, one_line, sliver_and_curtailment, two_sellers
+from support.pictures import frames, one_line, sliver_and_curtailment, sunny_day, two_sellers
 
 IMG, SCRIPT = HOSTILE_NAMES
 TEMPLATE = "%{x} &amp; <br>"
@@ -204,3 +204,41 @@ def test_uplift_replaced_load_and_the_benchmarks_rule(visitors, tmp_path, pricin
     debrief = page.inner_text("[role=tabpanel]")
     assert ("one price to all" in debrief, "Uplift" in debrief) == (as_bid, not as_bid)
     assert "Its buyers paid $400" in debrief
+
+
+def test_technologies_keep_their_colours_and_stay_text(visitors, tmp_path):
+    day = sunny_day()
+    day["units"][1]["technology"] = IMG
+    page = visitors.open(report(tmp_path, day), PHONE)
+    drawn(page)
+
+    def traces(label, read):
+        return page.get_by_role("figure", name=label).evaluate(f"e => e.data.map(t => {read})")
+
+    bars = traces("Dispatch by technology", "[t.y, t.marker.color]")
+    other, solar, battery = (colour for _, colour in bars[:3])
+    assert [y for y, _ in bars] == [[0, 60], [130, 0], [0, 40], [-50, 0], [80, 100]]
+    assert (solar, battery, bars[3][1]) == ("#f2c80f", "#009e73", "#009e73")
+    assert texts(card(page, "Dispatch by technology"), ".legendtext")[:2] == [IMG, "solar"]
+    lines = traces("Supply and demand", "[t.line?.color, t.x, t.y]")
+    assert [solar, [0, 150, None], [-5, -5, None]] in lines
+    assert [other, [150, 350, None], [50, 50, None]] in lines
+
+    show(page, "Debrief")
+    assert traces("each technology captured", "[t.x, t.marker.color]") == [
+        [[50, 50, -5], [other, battery, solar]]
+    ]
+    assert texts(card(page, "Technologies"), "td")[:4] == [IMG, "50.00", "60", "30"]
+    assert (
+        "Earned by the stores\t$2,250.00"
+        in card(page, "What storage earned and saved").inner_text()
+    )
+    assert overflow_px(page) == 0
+    show(page, "Standings")
+    assert "Battery" in card(page, "Sellers").inner_text()
+
+    names = ["Offshore wind", "wind", "Pumped hydro", "hydro", "CCGT", "brown coal", "hydrogen"]
+    looks = page.evaluate("names => Gridhall.technologyLooks(names)", names)
+    colours = {look["name"]: look["colour"] for look in looks}
+    assert (colours["wind"], colours["hydro"], colours["CCGT"]) == ("#56b4e9", "#0072b2", "#d55e00")
+    assert len(set(colours.values())) == len(names)

@@ -63,3 +63,21 @@ def sliver_and_curtailment(**rules):
     a = [steps((80, 1), (20, 90), whole=True), None]
     b = [steps((60, 20), (40, 20), whole=True), steps((100, 20))]
     return scenario, {"A": sending("A", a), "B": sending("B", b)}
+
+
+def sunny_day(**changes):
+    """Sun has 150 MW in session 1 alone and bids −5. Gas costs 40, and 10 more in carbon.
+
+    The town takes 80 and 100 MW. At cost, the battery buys 50 MWh at −5 and sells 40 at 50.
+    """
+    sun = {"technology": "solar", "max_mw": 150, "profile": "sun", "subsidy_per_mwh": 5}
+    gas = {"technology": "gas", "max_mw": 200, "cost": {"linear": 40}, "emissions_t_per_mwh": 0.5}
+    size = {"power_mw": 50, "energy_mwh": 40, "charge_efficiency": 0.8}
+    return {
+        "sessions": 2,
+        "rules": {"carbon_price": 20},
+        "profiles": {"sun": [1, 0]},
+        "units": [{"id": "Sun", **sun}, {"id": "Gas", **gas}],
+        "storage": [{"id": "Battery", "technology": "battery", **size}],
+        "loads": [{"id": "Town", "mw": [80, 100]}],
+    } | changes

@@ -2,17 +2,28 @@
 
 from playwright.sync_api import expect
 
+from support.browser import DESKTOP
+from support.server import ADMIN
+
 expect.set_options(timeout=30_000)
 
 HELD = "The server holds the bid on screen."
 
 
-def join(visitors, experiment, charts=True):
-    """The page of its first external participant. Without `charts`, their script never arrives."""
-    page, token = visitors.open(), next(iter(experiment.tokens.values()))
+def join(visitors, experiment, charts=True, who=None, viewport=DESKTOP):
+    """A team's page, by default the first's. Without `charts`, their script never arrives."""
+    page = visitors.open(viewport=viewport)
+    token = experiment.tokens[who or next(iter(experiment.tokens))]
     if not charts:
         page.route("**/plotly.js", lambda route: None)
     page.goto(f"{experiment.api.url}/team#token={token}", wait_until="commit")
+    return page
+
+
+def organiser_page(visitors, server, experiment=None):
+    page = visitors.open(f"{server.url}/organiser#token={ADMIN}")
+    if experiment:
+        page.locator(f'a[href="#experiment={experiment.id}"]').click()
     return page
 
 

@@ -1,7 +1,7 @@
 // The editor's part for a store: who times it, its two prices, and the level to end with.
 
 import { keepingPlace } from "./cells.js";
-import { readNumber } from "./numbers.js";
+import { readNumber, writeNumber } from "./numbers.js";
 import { checkbox, el, fill, G, notice, sentence, sum, toast } from "./parts.js";
 import { BUY, modeOf, poolPrices, pricesOf, SELL, writePrices } from "./store-prices.js";
 
@@ -27,10 +27,11 @@ function firstPrices(store, { history, rules }) {
   if (!known.length) return poolPrices(rules);
   const mean = Math.max(sum(known) / known.length, 0);
   const grain = Math.max(rules.price_tick, 1);
-  const text = (price) => String(Number((Math.round(price / grain) * grain).toFixed(9)));
+  const text = (price, round) =>
+    writeNumber(Math.min(Number((round(price / grain) * grain).toFixed(9)), rules.price_cap));
   return {
-    [BUY]: text(mean * store.charge_efficiency),
-    [SELL]: text(mean / store.discharge_efficiency),
+    [BUY]: text(mean * store.charge_efficiency, Math.floor),
+    [SELL]: text(mean / store.discharge_efficiency, Math.ceil),
   };
 }
 

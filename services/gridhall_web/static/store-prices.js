@@ -19,7 +19,8 @@ function priceIn({ cells }, side, mw) {
 
 /** {[SELL], [BUY]} as text, or null if the rows say more than two prices can. */
 export function pricesOf(rows, store) {
-  const open = [...rows.keys()].filter((at) => store.available_mw[at] > DUST_MW);
+  const works = store.available_mw.map((mw) => mw > DUST_MW);
+  const open = [...rows.keys()].filter((at) => works[at] || !works.includes(true));
   const isBid = (at) => Object.values(rows[at].cells).some((text) => text.trim());
   const sides = [SELL, BUY].map((side) => {
     const [first = "", ...others] = new Set(

@@ -38,8 +38,7 @@ def debrief(frame: Frame, benchmark: Frame, technologies: Technologies) -> Debri
     output_mw = frame.by_owner(frame.final_mw.clip(0) * (market.sign > 0))
     capacity_mw = frame.by_owner(_capacity_mw(frame))
     demand_mw = rnd.max_mw[:, market.load_rows].sum(axis=1)
-    welfare = _welfare_cents(result.settlement)
-    lost = _welfare_cents(benchmark.result.settlement) - welfare
+    lost = _surplus_cents(benchmark.result.settlement) - _surplus_cents(result.settlement)
     columns = zip(
         rounded(market_price(benchmark.round, benchmark.result)),
         (lost / 100).tolist(),
@@ -57,7 +56,7 @@ def debrief(frame: Frame, benchmark: Frame, technologies: Technologies) -> Debri
         benchmark_uplift=total_uplift_cents(benchmark.result).sum() / 100,
         replaced_mwh=round(result.secured.deals.replaced_mw.sum() * market.hours, 3),
         replacement_cost=round(result.secured.deals.replacement.sum() * market.hours, 2),
-        welfare=welfare.sum() / 100,
+        welfare=_welfare_cents(result.settlement).sum() / 100,
         lost_welfare=lost.sum() / 100,
         output_hhi=_single(_hhi(output_mw.sum(axis=0)), 1),
         capacity_hhi=_single(_hhi(capacity_mw.sum(axis=0)), 1),
@@ -102,7 +101,7 @@ def _storage(frame: Frame) -> StorageDebrief:
         discharged_mwh=round(mwh.clip(0).sum(), 3),
         stored_change_mwh=round(change_mwh.sum(), 3) + 0.0,
         earned=round(income[store_steps(rnd, result.pool)].sum(), 2) + 0.0,
-        welfare_gain=(_welfare_cents(played) - _welfare_cents(without)).sum() / 100,
+        market_gain=(_surplus_cents(played) - _surplus_cents(without)).sum() / 100,
         production_cost_saved=(without.production_cost - played.production_cost).sum() / 100,
         emissions_saved_t=round(_emitted_t(idle) - _emitted_t(frame), 3),
         curtailment_saved_mwh=round(_curtailed_mwh(idle) - _curtailed_mwh(frame), 3),
@@ -116,9 +115,15 @@ def _single(value: Floats, digits: int) -> float | None:
 
 
 def _welfare_cents(settlement: Settlement) -> Ints:
-    """Carbon counts as a cost and subsidy as a gain, as they do in the benchmark's bids."""
-    surplus = (settlement.energy_value - settlement.production_cost).sum(axis=1)
-    return np.asarray(surplus - settlement.government().sum(axis=1))
+    return np.asarray((settlement.energy_value - settlement.production_cost).sum(axis=1))
+
+
+def _surplus_cents(settlement: Settlement) -> Ints:
+    """Welfare less carbon, plus subsidy, which is what bids at cost make greatest.
+
+    By welfare alone, coal that underbids its carbon would seem to beat the benchmark.
+    """
+    return np.asarray(_welfare_cents(settlement) - settlement.government().sum(axis=1))
 
 
 def _hhi(amounts: Floats) -> Floats:

@@ -209,7 +209,7 @@ class StorageDebrief(Picture):
     discharged_mwh: float
     stored_change_mwh: float = Field(description="What they held at the end, less at the start.")
     earned: float = Field(description="Sales less purchases, with the ISO's moves and uplift.")
-    welfare_gain: float
+    market_gain: float = Field(description="In welfare, less carbon and plus subsidy.")
     production_cost_saved: float
     emissions_saved_t: float
     curtailment_saved_mwh: float
@@ -228,11 +228,10 @@ class Debrief(Picture):
     benchmark_uplift: float = 0
     replaced_mwh: float = Field(default=0, description="Curtailed load that the pool served.")
     replacement_cost: float = Field(default=0, description="What its buyers paid for that.")
-    welfare: float = Field(
-        description="The value of the energy served, less production costs and carbon, "
-        "plus subsidy."
+    welfare: float = Field(description="The value of the energy served, less production costs.")
+    lost_welfare: float = Field(
+        description="The benchmark's less this round's, each less carbon and plus subsidy."
     )
-    lost_welfare: float = Field(description="The benchmark's welfare less this round's.")
     output_hhi: float | None
     capacity_hhi: float | None
     sessions: list[SessionDebrief]

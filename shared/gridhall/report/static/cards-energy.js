@@ -39,7 +39,7 @@
       ["Charged", f.mwh(storage.charged_mwh)],
       ["Discharged", f.mwh(storage.discharged_mwh)],
       ["Production cost saved", f.money(storage.production_cost_saved)],
-      ["Welfare gained", f.money(storage.welfare_gain)],
+      ["Gain to the whole market", f.money(storage.market_gain)],
       ["Emissions saved", f.tonnes(storage.emissions_saved_t)],
       ["Wind and sun saved from curtailment", f.mwh(storage.curtailment_saved_mwh)],
     ];

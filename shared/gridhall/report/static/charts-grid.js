@@ -175,7 +175,12 @@
     }
     const [x, y] = [buses.x, buses.y].map((axis) => rows.map((at) => axis[at]));
     const mode = labelled ? "markers+text" : "markers";
-    return { x, y, mode, text: shown.map(String), textfont, marker, hovertext: shown.map(hover) };
+    const text = shown.map(String);
+    // A name does not fit inside its marker, as a number does.
+    const isOutside = shown.some((bus) => typeof bus === "string" && bus.length > 2);
+    if (isOutside) textfont.color = ink;
+    const textposition = isOutside ? "top center" : "middle center";
+    return { x, y, mode, text, textfont, textposition, marker, hovertext: shown.map(hover) };
   }
 
   function priceLabels({ buses }, prices, f) {

@@ -101,7 +101,8 @@
       }),
       ...looks.map(({ at, name, colour }) => {
         const y = values((one) => -one.charge_mw[at]);
-        return { name: `${name}, charging`, y, colour, bar: true, hatched: true };
+        const unlisted = values((one) => one.output_mw[at]).some(Boolean);
+        return { name: `${name}, charging`, y, colour, bar: true, unlisted };
       }),
       { name: "Load", y: values((one) => one.load_mw), colour: G.colours.ink, dash: "dot" },
     ];

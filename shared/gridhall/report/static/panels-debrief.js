@@ -77,6 +77,10 @@
         : { content: G.el("p.empty", instead) };
     const compared = view.rounds.filter((one) => one <= round.round).slice(-MOST_COMPARED_ROUNDS);
     const traded = debrief.mean_price !== null || debrief.benchmark_mean_price !== null;
+    const caveats = [
+      round.technologies.length > 0 && " Any carbon and subsidy count as they do in bids.",
+      round.has_stores && " Stores move value between sessions, so go by the round's total.",
+    ].filter(Boolean);
     const otherPricing = debrief.benchmark_has_other_pricing
       ? " It pays one price to all, the last accepted offer's, in place of this round's rule."
       : "";
@@ -107,7 +111,7 @@
       {
         key: "welfare",
         title: "Lost welfare",
-        note: "Value lost to a dearer dispatch, or to demand that was not served.",
+        note: `Value lost to a dearer dispatch, or to demand that was not served.${caveats.join("")}`,
         ...chartOr(
           debrief.sessions.some((one) => one.lost_welfare),
           charts.lostWelfare,

@@ -157,7 +157,8 @@
   };
 
   /**
-   * Lines or stacked bars over sessions or rounds. Each series is {name, y, colour, dash, bar}.
+   * Lines or stacked bars over sessions or rounds. Each series is {name, y, colour, dash, bar},
+   * and an `unlisted` one stays out of the key.
    * `show` formats a value. A series with nothing to show is left out.
    */
   G.seriesChart = (element, { over, x, series, unit, show, chosen, onClick, label, yaxis }) => {
@@ -167,7 +168,8 @@
     const hovertext = x.map((at, index) =>
       [`${over} ${at}`, ...filled.map(({ name, y }) => `${name}: ${show(y[index])}`)].join("\n"),
     );
-    const traces = filled.map(({ name, y, colour, dash, bar, hatched }) => ({
+    const traces = filled.map(({ name, y, colour, dash, bar, hatched, unlisted }) => ({
+      showlegend: !unlisted,
       name: G.shorten(name, 28),
       x,
       y,
