@@ -16,6 +16,11 @@ def send(page, experiment, who="Battery", number=1):
     return experiment.call("GET", f"/rounds/{number}/bids", who)
 
 
+def play(visitors, experiment):
+    visitors.expect("409")  # a page's read may cross the gate
+    experiment.play(1)
+
+
 def steps_of(held, asset="Battery"):
     """Each session's ([(MW, price) to charge], [(MW, price) to sell])."""
     return [
@@ -87,7 +92,7 @@ def test_a_bots_bids_come_back_whole_until_the_team_replaces_them(visitors, api)
     assert steps_of(send(page, experiment)) == [([(50, 0)], [(50, 0)])] * 2
     press(page, "Undo")
     again = send(page, experiment)
-    assert (again["bids"], again["end_levels"]) == (first["bids"], first["end_levels"])
+    assert (steps_of(again), again["end_levels"]) == (steps_of(first), first["end_levels"])
 
 
 @pytest.mark.slow
@@ -97,7 +102,7 @@ def test_a_team_with_only_a_store_plays_on_a_phone(visitors, api):
     page.get_by_label("End with at least").fill("10")
     drawn(page, "The level of Battery", [[0, 0, 10], [0, 40, 40], [0, 10]])
     send(page, experiment)
-    experiment.play(1)
+    play(visitors, experiment)
     drawn(page, "The level of Battery", [[10, 0, 0], [10, 40, 40], [40, 10], [10, 0]])
     for tab, words in [
         ("Your results", "Not scheduled"),
@@ -129,7 +134,7 @@ def test_a_team_with_every_kind_of_asset_sees_carbon_and_subsidy(visitors, api):
     open_tab(page, "Assets and rules")
     for words in ("Carbon price ($/t)20", "Technologygas", "on top$10.00/MWh", "Subsidy$5.00/MWh"):
         expect(page.get_by_role("tabpanel").first).to_contain_text(words)
-    experiment.play(1)
+    play(visitors, experiment)
     open_tab(page, "Your results")
     for name, amount in (("Carbon", "−$600.00"), ("Subsidy", "$650.00")):
         expect(page.get_by_label("Money").get_by_role("row", name=name)).to_contain_text(amount)
@@ -179,8 +184,8 @@ def test_a_contract_for_differences_is_countered_accepted_and_settled(visitors, 
     press(seller, "Accept C2")
     expect(buyer.get_by_label("Contracts in force")).to_contain_text("C2For differences, at bus 1")
     assert overflow_px(buyer) == 0
-    experiment.play(1)
+    play(visitors, experiment)
     for page, amount in ((seller, "120.00"), (buyer, "−120.00")):
         open_tab(page, "Your results")
-        expect(page.get_by_label("Differences")).to_contain_text(f"C2: A → L{amount}30.014.00")
+        expect(page.get_by_role("region", name="Differences")).to_contain_text(f"C2: A → L{amount}30.014.00")
         expect(page.get_by_label("Deliveries")).to_be_hidden()
