@@ -187,5 +187,7 @@ def test_a_contract_for_differences_is_countered_accepted_and_settled(visitors, 
     play(visitors, experiment)
     for page, amount in ((seller, "120.00"), (buyer, "−120.00")):
         open_tab(page, "Your results")
-        expect(page.get_by_role("region", name="Differences")).to_contain_text(f"C2: A → L{amount}30.014.00")
+        expect(page.get_by_role("region", name="Differences")).to_contain_text(
+            f"C2: A → L{amount}30.014.00"
+        )
         expect(page.get_by_label("Deliveries")).to_be_hidden()

@@ -62,7 +62,7 @@ function columnsOf(asset, view, draft, f) {
   const steps = [
     ...stepColumns(asset, BUY, { ...common, word: "charge", least: isStore ? 1 : 0 }, f),
     ...stepColumns(asset, SELL, { ...common, word: isStore ? "sell" : "step", least }, f),
-  ];
+  ].sort((a, b) => a.name.match(/\d+/) - b.name.match(/\d+/));
   const line = [
     ["alpha", `Price at 0 MW (${f.priceUnit})`],
     ["beta", `Rise per MW (${f.priceUnit})`],

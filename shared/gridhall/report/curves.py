@@ -22,6 +22,7 @@ def session_curves(
 ) -> list[SessionCurves]:
     """Each session's curves, which name nobody. `group` has each asset's technology, to show."""
     pool, count = frame.result.pool, frame.market.sessions
+    accepted_mw = pool.clearing.accepted_mw
     book, price = _as_drawn(frame)
     supply, demand = curves(book, book.sell, count), curves(book, ~book.sell, count)
     at_cost = None if benchmark is None else _as_drawn(benchmark)[0]
@@ -34,7 +35,7 @@ def session_curves(
             supply_at_cost=None if costs is None else curve_points(costs[at], 1, volumes[at]),
             crossing_mw=volumes[at],
             crossing_price=prices[at],
-            bands=None if group is None else _bands(book, at, group),
+            bands=None if group is None else _bands(book, accepted_mw, at, group),
         )
         for at in range(count)
     ]
@@ -71,15 +72,20 @@ def _added_mw(mw: Floats, start: Floats, slope: Floats, group: Ints) -> tuple[Fl
     return levels, np.stack([climbed, sum_by_cell(first, group, mw * ~sloped, shape)], axis=1)
 
 
-def _bands(book: Book, session: int, group: Ints) -> SupplyBands:
+def _bands(book: Book, accepted_mw: Floats, session: int, group: Ints) -> SupplyBands:
     """Offers at the same prices lie side by side. Too many bands are sampled at even steps."""
-    book = book.take(slice(*np.searchsorted(book.session, [session, session + 1])))
-    book = book.take(book.sell & (book.mw > 0))
-    if not len(book):
+    rows = np.arange(*np.searchsorted(book.session, [session, session + 1]))
+    rows = rows[book.sell[rows] & (book.mw[rows] > 0)]
+    if not len(rows):
         return SupplyBands(end_mw=[], technology=[])
-    added_mw = _added_mw(book.mw, book.price, book.slope, group[book.asset])[1]
+    book, count = book.take(rows), group.max() + 1
+    # What is left of a step goes after all that was accepted at its price.
+    left_mw = (book.mw - accepted_mw[rows]).clip(0) * (book.slope == 0)
+    mw = np.concatenate([book.mw - left_mw, left_mw])
+    place = np.concatenate([group[book.asset], group[book.asset] + count])
+    added_mw = _added_mw(mw, np.tile(book.price, 2), np.tile(book.slope, 2), place)[1]
     shown = added_mw > DUST_MW
-    end_mw, technology = _joined(np.cumsum(added_mw[shown]), np.nonzero(shown)[2])
+    end_mw, technology = _joined(np.cumsum(added_mw[shown]), np.nonzero(shown)[2] % count)
     if len(end_mw) > MOST_POINTS:
         marks_mw = np.linspace(0, end_mw[-1], 2 * MOST_POINTS + 1)
         sampled = technology[np.searchsorted(end_mw, marks_mw[1::2])]

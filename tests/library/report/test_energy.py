@@ -61,6 +61,15 @@ def test_a_store_is_drawn_as_scheduled_so_that_the_curves_cross_where_they_clear
     assert night.bands.model_dump() == {"end_mw": [30, 230], "technology": [0, 1]}
 
 
+def test_at_one_price_what_was_accepted_comes_first():
+    day = sunny_day()
+    day["storage"][0]["technology"] = "pumped hydro"
+    picture = picture_of(day)
+    bands = picture.sessions[1].curves.bands
+    names = [picture.technologies[at] for at in bands.technology]
+    assert (names, bands.end_mw) == (["gas", "pumped hydro", "gas"], [60, 100, 240])
+
+
 def test_lines_that_overlap_lie_side_by_side():
     scenario = two_sellers()
     for unit, name in zip(scenario["units"], ("coal", "gas"), strict=True):

@@ -73,9 +73,10 @@
         congested,
       ],
     ];
+    const { auction, curves, dispatch } = view.session;
     const drawn = [
-      (traded || !view.session.auction) && curvesCard(view),
-      view.session.dispatch && {
+      (traded || !auction) && (curves || !dispatch) && curvesCard(view),
+      dispatch && {
         key: "dispatch",
         title: "Dispatch by technology",
         note: `After the ISO acts, with contracts.${round.has_stores ? " Charging is below zero." : ""}`,
