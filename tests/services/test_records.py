@@ -79,7 +79,7 @@ def test_a_changed_table_is_reported_by_row_and_column(copy):
     [
         ("documents.jsonl", '"price":22', '"price":23', "changed or cut short"),
         ("events.jsonl", "bids_received", "bids_withdrawn", "changed or cut short"),
-        ("manifest.json", '"format_version": 1', '"format_version": 2', "Upgrade Gridhall"),
+        ("manifest.json", '"format_version": 2', '"format_version": 3', "Upgrade Gridhall"),
     ],
 )
 def test_a_changed_log_or_a_newer_format_is_refused(copy, name, old, new, words):
