@@ -17,7 +17,7 @@ DAY = {
 FILES = {
     "scenario.toml": 'units = "units.csv"\nstorage = "stores.csv"\ncontracts = "deals.csv"\n'
     'loads = [{ id = "L", mw = 100 }]',
-    "units.csv": "Name,Fuel,Capacity,CO2 (kg/MWh),Subsidy (ct/kWh)\nG,coal,100,900,\nW,wind,50,,2.5",
+    "units.csv": "Name,Fuel,Pmax,CO2 (kg/MWh),Subsidy (ct/kWh)\nG,coal,100,900,\nW,wind,50,,2.5",
     "stores.csv": "Name;Power (kW);Capacity (MWh);Charging efficiency (%);Initial level (%)\n"
     "B;2500;10;92,5;40",
     "deals.csv": "seller,buyer,mw,strike price,financial\nW,L,20,55,yes\nG,L,5,40,",
