@@ -55,6 +55,7 @@ def _read_bids(caller: Caller, state: State, body: bytes, decimal: str | None) -
         [market.assets[row].id for row in rows],
         decimal,
         sellers=[market.assets[row].id for row in rows if market.kind_of[row].sells],
+        stores=[market.assets[row].id for row in rows if market.kind_of[row].also_buys],
         session_minutes=market.scenario.session_minutes,
     )
 

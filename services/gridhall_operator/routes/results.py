@@ -180,7 +180,9 @@ def get_standings(caller: Member) -> Response:
     cents = caller.board.carry(caller.experiment).profit_cents.tolist()
     standings = []
     for name, profit_cents in zip(market.participants, cents, strict=True):
-        sells = [market.kind_of[row].sells for row in market.owned[name]]
+        # A store does both, but leaves the owner of a unit among the sellers.
+        kinds = [market.kind_of[row] for row in market.owned[name]]
+        sells = [kind.sells for kind in kinds if not kind.also_buys] or [True, False]
         role: Role = "seller" if all(sells) else "both" if any(sells) else "buyer"
         standings.append(Standing(participant=name, role=role, profit=profit_cents / 100))
     standings.sort(key=lambda standing: -standing.profit)
