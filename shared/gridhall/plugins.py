@@ -5,25 +5,26 @@ Plugins come from the entry-point group `gridhall.plugins`, and from the files o
 """
 
 import codecs
+import hashlib
 import importlib
 import inspect
 import os
 import re
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gridhall.errors import GridhallError, InputError, RunError
-from gridhall.user_code import explain, run_file
+from gridhall.user_code import explain, prints_to_stderr, run_file
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 VARIABLE = "GRIDHALL_PLUGINS"
-HOW_TO_LOAD = f"If it is a plugin, install it or name its file in {VARIABLE}."
 NAME_PATTERN = "[A-Za-z][A-Za-z0-9_-]{0,63}"
 
 _FILE_MODULES = "_gridhall_plugin_"
@@ -40,6 +41,8 @@ class Plugin:
     function: Callable[..., Any]
     origin: str  # its module, or its file's name
     traits: frozenset[str]
+    file: Path | None  # a notebook's cell has none
+    digest: str  # of that file when it was loaded; empty for a built-in one
 
     @property
     def is_built_in(self) -> bool:
@@ -56,12 +59,14 @@ class Plugin:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Whatever its code raises becomes an error that names it."""
-        try:
+        if self.is_built_in:
             yield
+            return
+        try:
+            with prints_to_stderr:
+                yield
         except (Exception, SystemExit) as error:
-            if self.is_built_in:
-                raise
-            raise self.fault(f"raised {explain(error)}") from None
+            raise self.fault(f"raised {explain(error, self.file)}") from None
 
 
 class Registry:
@@ -75,23 +80,34 @@ class Registry:
 
     def register(self, name: str, **traits: bool) -> Callable[[F], F]:
         if not isinstance(name, str) or not re.fullmatch(NAME_PATTERN, name):
-            decorator = f'@gridhall.{self.kind.replace(" ", "_")}("my_name")'
-            cure = f"Write {decorator}, with up to 64 letters, digits, _ and -."
+            cure = f"Write {self._decorator('my_name')}, with up to 64 letters, digits, _ and -."
             raise InputError(f"a {self.kind} needs a name that starts with a letter. {cure}")
 
         def decorate(function: F) -> F:
             self._check(name, function)
             chosen = frozenset(trait for trait, holds in traits.items() if holds)
-            plugin = Plugin(self.kind, name, function, _origin(function), chosen)
+            origin, file, digest = _source(function)
+            plugin = Plugin(self.kind, name, function, origin, chosen, file, digest)
             importlib.import_module(self.built_in_module)
-            # A notebook's cell may run again, and so replace its own.
-            if (taken := self._plugins.get(name, plugin)).origin != plugin.origin:
-                owner = "Gridhall" if taken.is_built_in else taken.origin
+            # A notebook's cell may run again, and a listed file may be imported as well.
+            taken = self._plugins.get(name, plugin)
+            if (taken.file or taken.origin) != (file or origin):
+                owner = "Gridhall" if taken.is_built_in else taken.file or taken.origin
                 raise InputError(f"{owner} has a {self.kind} called {name!r}. Choose another name.")
             self._plugins[name] = plugin
             return function
 
         return decorate
+
+    def _decorator(self, name: str) -> str:
+        return f'@gridhall.{self.kind.replace(" ", "_")}("{name}")'
+
+    def how_to_load(self, name: str) -> str:
+        """The cure for a name that is not registered."""
+        cure = f"If it is a plugin, install it or name its file in {VARIABLE}."
+        if _listed() and re.fullmatch(NAME_PATTERN, name):
+            return f"{cure} Nothing named there has {self._decorator(name)}."
+        return cure
 
     def _check(self, name: str, function: Callable[..., Any]) -> None:
         cure = f"Write `def my_function({', '.join(self._arguments)}):`."
@@ -116,7 +132,8 @@ class Registry:
 
     def get(self, name: str) -> Plugin:
         if (plugin := self.find(name)) is None:
-            raise InputError(f"this process has no {self.kind} called {name!r}. {HOW_TO_LOAD}")
+            cure = self.how_to_load(name)
+            raise InputError(f"this process has no {self.kind} called {name!r}. {cure}")
         return plugin
 
     def all(self) -> list[Plugin]:
@@ -145,6 +162,7 @@ def pricing_rule(name: str, *, as_bid: bool = False) -> Callable[[F], F]:
 def strategy(name: str, *, reads_curves: bool = True) -> Callable[[F], F]:
     """Register a bot, `function(view)`, as a strategy that scenarios and organisers can name.
 
+    A scenario's `params` for it are passed by name, as its further arguments.
     With `reads_curves=False` its view leaves out the published curves, which saves time.
     """
     return STRATEGIES.register(name, reads_curves=reads_curves)
@@ -156,11 +174,19 @@ def load_plugins() -> None:
     _load_installed()
 
 
-def _origin(function: Callable[..., Any]) -> str:
+def _source(function: Callable[..., Any]) -> tuple[str, Path | None, str]:
+    """Its `origin`, `file` and `digest`."""
+    while isinstance(function, partial):
+        function = function.func
     module: str = getattr(function, "__module__", "")
     file = getattr(inspect.unwrap(function), "__globals__", {}).get("__file__")
-    is_script = module.startswith((_FILE_MODULES, "__"))
-    return Path(file).name if is_script and file else module
+    file = file or getattr(sys.modules.get(module), "__file__", None)
+    if not file or module.startswith("gridhall."):
+        return module, None, ""
+    path, digest = Path(file).resolve(), ""
+    with suppress(OSError):
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    return Path(file).name if module.startswith((_FILE_MODULES, "__")) else module, path, digest
 
 
 def _once(source: str, load: Callable[[], object]) -> None:
@@ -170,7 +196,8 @@ def _once(source: str, load: Callable[[], object]) -> None:
             return
         _loaded.add(source)
         try:
-            load()
+            with prints_to_stderr:
+                load()
         except BaseException as error:
             _loaded.remove(source)
             if isinstance(error, InputError):
@@ -179,11 +206,15 @@ def _once(source: str, load: Callable[[], object]) -> None:
             raise
 
 
+def _listed() -> list[str]:
+    return list(filter(None, map(str.strip, os.environ.get(VARIABLE, "").split(","))))
+
+
 def _load_listed() -> None:
     def load(entry: str) -> None:
         path = Path(entry).expanduser()
         if path.suffix.lower() != ".py" and len(path.parts) == 1:
-            _import(lambda: importlib.import_module(entry), f"{VARIABLE}: {entry}")
+            _import(partial(_import_listed, entry), f"{VARIABLE}: {entry}")
             return
         try:
             data = path.read_bytes()
@@ -194,8 +225,18 @@ def _load_listed() -> None:
         source = data.decode("utf-16", errors="replace") if is_wide else data
         run_file(path, source, f"{_FILE_MODULES}{len(_loaded)}")
 
-    for entry in filter(None, map(str.strip, os.environ.get(VARIABLE, "").split(","))):
+    for entry in _listed():
         _once(entry, partial(load, entry))
+
+
+def _import_listed(module: str) -> None:
+    try:
+        importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        if error.name != module:
+            raise
+        cure = f"For a file, write its path with the ending, as in {module}.py."
+        raise InputError(f"no such module is installed. {cure}") from None
 
 
 def _load_installed() -> None:

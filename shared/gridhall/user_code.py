@@ -2,6 +2,7 @@
 
 import sys
 import sysconfig
+import threading
 import traceback
 from pathlib import Path
 from types import ModuleType
@@ -24,10 +25,37 @@ def run_file(path: Path, source: str | bytes, name: str) -> ModuleType:
     return module
 
 
-def explain(error: BaseException) -> str:
-    """An exception from a user's code, with the lines of that code that led to it."""
+class _PrintsToStderr:
+    """Unlike `redirect_stdout`, it restores the stream in whatever order threads leave it."""
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._stdout = threading.Lock(), 0, sys.stdout
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._stdout, sys.stdout = sys.stdout, sys.stderr
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                sys.stdout = self._stdout
+
+
+# Standard output belongs to the command, which may be printing JSON.
+prints_to_stderr = _PrintsToStderr()
+
+
+def explain(error: BaseException, file: Path | None = None) -> str:
+    """An exception from a user's code, with the lines of that code that led to it.
+
+    `file` counts as the user's even if it is installed among the libraries.
+    """
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if _is_the_users(frame.filename)][-_MOST_FRAMES:]
+    own = [f for f in frames if _is_the_users(f.filename) or Path(f.filename).resolve() == file]
+    own = own[-_MOST_FRAMES:]
     lines = [f"{type(error).__name__}: {error}".removesuffix(": ")]
     lines += [f"  {f.filename}, line {f.lineno}, in {f.name}: {f.line or ''}" for f in own]
     return "\n".join(lines)

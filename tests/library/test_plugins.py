@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import gridhall
-from gridhall import InputError, RunError
+from gridhall import InputError, RunError, plugins
+from gridhall.market.strategy import StrategySpec
 from gridhall.plugins import PRICING_RULES, STRATEGIES
+from support.command import ROOT
 from support.pool import column, money, play, steps, unit
 
 BIDS = {"A": steps((60, 10)), "B": steps((60, 20)), "C": steps((60, 35))}
@@ -147,6 +149,125 @@ def test_a_strategy_takes_the_settings_that_it_names():
     assert column(results, "sessions", "price") == [25]
     with pytest.raises(InputError, match="does not use `choices`"):
         played_by(flat, {"name": "mine", "choices": 3})
+
+
+def flat(view, price=25, *, markup=1.0):
+    return [{"asset": "A", "session": 1, **steps((60, price + price * markup))}]
+
+
+@pytest.mark.parametrize(
+    ("given", "price"),
+    [({}, 50), ({"markup": 0.1}, 27.5), ({"params": {"price": 7}}, 14)],
+)
+def test_a_strategy_keeps_its_own_defaults_and_takes_params(given, price):
+    assert column(played_by(flat, {"name": "mine", **given}), "sessions", "price") == [price]
+    spec = StrategySpec(name="mine", **given)
+    assert spec.model_dump() == spec.model_dump(exclude_defaults=True) == {"name": "mine", **given}
+
+
+def test_a_setting_reaches_a_param():
+    gridhall.strategy("mine")(flat)
+    scenario = {"sessions": 1, "units": [unit("A")], "loads": [{"id": "L", "mw": 50}]}
+    settings = {"participants.A.strategy": "mine", "participants.A.strategy.params.price": 8}
+    assert column(gridhall.simulate(scenario, settings=settings), "sessions", "price") == [16]
+
+
+@pytest.mark.parametrize(
+    ("strategy", "spec", "cause"),
+    [
+        (flat, {"params": {"prise": 1}}, "no parameter 'prise'. Did you mean 'price'"),
+        (flat, {"params": {"view": 1}}, "no parameter 'view'"),
+        (flat, {"params": {"markup": 1}}, "beside `name`"),
+        (flat, {"params": {"price": [1]}}, "a finite number, true, false or"),
+        (flat, {"params": {"price": float("inf")}}, "a finite number, true, false or"),
+        (flat, {"name": "cost", "params": {"price": 1}}, "takes no `params`"),
+        (lambda view, *, price: [], {}, "no default for `price`"),
+    ],
+)
+def test_wrong_params_are_refused_before_play(strategy, spec, cause):
+    with pytest.raises(InputError, match=cause):
+        played_by(strategy, {"name": "mine", **spec})
+
+
+def test_a_stored_seat_opens_when_its_plugin_is_missing_or_has_changed():
+    stored = {"name": "mine", "markup": 0.5, "params": {"price": 7}}
+    assert StrategySpec.model_validate(stored).model_dump() == stored
+    gridhall.strategy("mine")(lambda view: [])
+    assert StrategySpec.model_validate(stored).params == {"price": 7}
+
+
+def test_what_plugins_print_goes_to_standard_error(capsys):
+    under(lambda sell, buy: print("rule") or 7)
+    played_by(lambda view: print("strategy") or [])
+    with pytest.raises(RunError):
+        under(lambda sell, buy: 1 / 0)
+    print("after")
+    assert capsys.readouterr() == ("after\n", "rule\nstrategy\n")
+
+
+@pytest.fixture
+def listing(tmp_path, monkeypatch):
+    """Writes files and sets GRIDHALL_PLUGINS, as for a process that has loaded nothing yet."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def write(listed, files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).write_text(text)
+        monkeypatch.setattr(plugins, "_loaded", set())
+        monkeypatch.setenv("GRIDHALL_PLUGINS", listed)
+
+    yield write
+    sys.modules.pop("own_rules", None)
+
+
+RULE = "import gridhall\nprint('hello')\ngridhall.pricing_rule('own')(lambda sell, buy: {})\n"
+
+
+def test_a_listed_file_may_be_imported_as_well(listing, capsys):
+    listing("own_rules.py,more.py", {"own_rules.py": RULE.format(9), "more.py": "import own_rules"})
+    assert column(play(BIDS, 100, rules={"pricing": "own"}), "sessions", "price") == [9]
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(
+    ("listed", "cause"),
+    [
+        ("a/rules.py,b/rules.py", "a.rules.py has a pricing rule called 'own'"),
+        ("undecorated.py", r'Nothing named there has @gridhall.pricing_rule\("own"\)'),
+        ("undecorated", "with the ending, as in undecorated.py"),
+    ],
+)
+def test_a_wrong_listing_names_its_cure(listing, listed, cause):
+    files = {"a/rules.py": RULE.format(1), "b/rules.py": RULE.format(2)}
+    listing(listed, {**files, "undecorated.py": "def own(sell, buy): return 1"})
+    with pytest.raises(InputError, match=cause):
+        play(BIDS, 100, rules={"pricing": "own"})
+
+
+def test_an_installed_rules_error_shows_its_line(listing, tmp_path):
+    listing("own_rules", {"site-packages/own_rules.py": RULE.format("1 / 0")})
+    sys.path.insert(0, str(tmp_path / "site-packages"))
+    with pytest.raises(RunError, match=r"own_rules\.py, line 3"):
+        play(BIDS, 100, rules={"pricing": "own"})
+
+
+def test_the_recipes_rule_pays_no_accepted_offer_less_than_it_asks(listing):
+    page = (ROOT / "docs" / "recipes" / "pricing-rule.md").read_text()
+    listing("recipe.py", {"recipe.py": page.split('"my_rules.py"')[1].split("```")[0]})
+    units = [
+        unit("A", 120, 10, ramp_up_mw=15),
+        unit("B", 200, 50),
+        unit("C", 10, 5, min_income=2e3),
+    ]
+    linked = {"sessions": 2, "units": units, "loads": [{"id": "L", "mw": 100}]}
+    for scenario, settings in (("four-gencos", {}), (linked, {"conditions": True})):
+        results = gridhall.simulate(scenario, settings={"pricing": "first_rejected", **settings})
+        assert min(column(results, "sessions", "pool_mw")) >= 100
+        for bid in results.table("bids"):
+            if bid["side"] == "sell" and bid["accepted_mw"]:
+                assert bid["market_price"] > bid["price"] + bid["slope"] * bid["accepted_mw"] - 1e-5
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Plugins through the services, in sweeps, and in exports."""
 
+import csv
 import json
 import os
 import zipfile
@@ -55,6 +56,20 @@ def test_runs_and_sweeps_hand_plugins_to_their_workers(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_study_plays_again_the_runs_of_a_plugin_that_has_changed(tmp_path):
+    (tmp_path / "s.json").write_text(json.dumps({**SCENARIO, "rules": {}, "participants": []}))
+    sweep = ["sweep", "s.json", "--vary", "pricing=last_offer,flat", "--out", "study"]
+    for price in (21, 22):
+        rule = f"import gridhall\ngridhall.pricing_rule('flat')(lambda sell, buy: {price})"
+        (tmp_path / "flat.py").write_text(rule)
+        process = Process(tmp_path / "log", *sweep, env={"GRIDHALL_PLUGINS": "flat.py"})
+        assert process.popen.wait(120) == 0, process.output()
+        with (tmp_path / "study" / "runs.csv").open(encoding="utf-8-sig") as file:
+            assert [float(run["max_price"]) for run in csv.DictReader(file)] == [20, price]
+    assert "1 of 2 runs are already" in process.output()
+
+
+@pytest.mark.slow
 def test_a_failing_rule_parks_the_round_until_it_is_retried(plugged):
     game = plugged.api.create({**SCENARIO, "rules": {"pricing": "moody"}}, ["B"])
     game.bid("B", 1, [{"asset": "B", "session": 1, "steps": [{"mw": 60, "price": 5}]}])
@@ -90,3 +105,11 @@ def test_a_request_can_only_name_a_plugin(plugged):
     game.call("PATCH", "/rules", json={"pricing": PLUGINS["GRIDHALL_PLUGINS"]}, status=422)
     game.call("PUT", "/seats", json={"participant": "B", "strategy": "creeping"})
     game.call("PUT", "/seats", json={"participant": "B", "strategy": "this"}, status=422)
+
+
+def test_params_reach_a_strategy_in_a_worker(plugged):
+    game = plugged.api.create({**SCENARIO, "rules": {}})
+    for params, status in (({"stat": 24}, 422), ({"start": 24}, 200)):
+        seat = {"participant": "B", "strategy": {"name": "creeping", "params": params}}
+        game.call("PUT", "/seats", json=seat, status=status)
+    assert game.play(1)["sessions"][0]["price"] == 25

@@ -25,9 +25,9 @@ def moody(sell, buy):
 
 
 @gridhall.strategy("creeping")
-def creeping(view):
+def creeping(view, start=11):
     view.memory["seen"] = (*view.memory.get("seen", ()), view.round)
-    price = 11 + len(view.memory["seen"])
+    price = start + len(view.memory["seen"])
     return [
         {"asset": unit.id, "session": 1, "steps": [{"mw": unit.pool_mw[0], "price": price}]}
         for unit in view.units

@@ -7,7 +7,7 @@ from pydantic import ValidationInfo
 from pydantic_core import CoreSchema, core_schema
 
 from gridhall.market.validation import FROM_USER, suggest
-from gridhall.plugins import HOW_TO_LOAD, PRICING_RULES, STRATEGIES, Registry
+from gridhall.plugins import PRICING_RULES, STRATEGIES, Registry
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,8 @@ class _NameIn:
     def _check(self, name: str, info: ValidationInfo) -> str:
         if info.context is FROM_USER and self.registry.find(name) is None:
             cure = suggest(name, (plugin.name for plugin in self.registry.all()))
-            raise ValueError(
-                f"there is no {self.registry.kind} called {name!r}. {cure} {HOW_TO_LOAD}"
-            )
+            cure += f" {self.registry.how_to_load(name)}"
+            raise ValueError(f"there is no {self.registry.kind} called {name!r}. {cure}")
         return name
 
 

@@ -21,7 +21,7 @@ Strategies = Mapping[str, StrategySpec]
 
 def build_strategy(spec: StrategySpec) -> Bot:
     """The bot that plays `spec`. It keeps no state of its own, so it can be built anew at will."""
-    return partial(STRATEGIES.get(spec.name).function, **spec.settings())
+    return partial(STRATEGIES.get(spec.name).function, **spec.settings() | spec.params)
 
 
 def looks_back(strategies: Strategies) -> bool:

@@ -68,5 +68,6 @@ def _checked(rule: Plugin, reply: Any, count: int) -> float | Floats:
     if values.shape not in ((), (count,)):
         raise rule.fault(f"returned the shape {values.shape} for {count} offers. {_SHAPES}")
     if not np.isfinite(values).all():
-        raise rule.fault("returned NaN or infinity. Return finite prices.")
+        also = ", also for the rows that sold nothing" if values.ndim else ""
+        raise rule.fault(f"returned NaN or infinity. Return finite prices{also}.")
     return values if values.ndim else float(values)
