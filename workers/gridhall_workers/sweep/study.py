@@ -14,6 +14,7 @@ from gridhall.formats.scenario.settings import apply_settings, key_parts, parse_
 from gridhall.market.rules import EDITION
 from gridhall.market.scenario import Scenario
 from gridhall.market.setup import Market
+from gridhall.plugins import PRICING_RULES, STRATEGIES
 from gridhall.results.measures import measure_names
 
 MAX_COMBINATIONS = 1000
@@ -95,7 +96,9 @@ class Study:
         self.currency = scenario.currency
         # Of the scenario that results, so that it does not matter how a setting was spelled.
         document = scenario.model_dump_json(exclude={"seed", "name", "description"})
-        basis = _digest([version("gridhall"), EDITION, document])
+        used = [STRATEGIES.get(spec.name) for spec in market.strategies.values()]
+        code = {plugin.digest for plugin in (*used, PRICING_RULES.get(scenario.rules.pricing))}
+        basis = _digest([version("gridhall"), EDITION, document, *sorted(code - {""})])
         seeds = range(scenario.seed, scenario.seed + self.seeds)
         self.runs += [Run(_digest([basis, seed]), combination, seed) for seed in seeds]
 
