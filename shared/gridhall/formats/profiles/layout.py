@@ -108,9 +108,11 @@ def value_columns(table: Table, candidates: list[int], column: str | None) -> li
     """The columns that the user's name fits, or, without one, those that could be meant."""
     if column is not None:
         return named_columns(table, candidates, column, "column of values")
-    return [at for at in candidates if table.headers[at].name in FACTOR_NAMES] or [
+    found = [at for at in candidates if table.headers[at].name in FACTOR_NAMES] or [
         at for at in candidates if any(map(is_number, table.coded(at).cells[:100]))
     ]
+    is_index = table.headers[0].name in ("", "unnamed_0", "index") and not table.headers[0].unit
+    return [at for at in found if at or not (is_index and table.headers[-1].label)] or found
 
 
 def named_columns(table: Table, candidates: Sequence[int], name: str, what: str) -> list[int]:

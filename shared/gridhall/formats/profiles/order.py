@@ -4,6 +4,8 @@ import numpy as np
 
 from gridhall.columns import Bools, Ints
 from gridhall.formats.profiles.moments import Calendar
+from gridhall.formats.profiles.roles import says
+from gridhall.formats.tables.cells import as_text
 from gridhall.formats.tables.table import Table
 from gridhall.formats.tables.times import DAY_MINUTES, clocks_change, show_time
 
@@ -29,8 +31,9 @@ def skipped_hour(calendar: Calendar, blank: Bools) -> Bools:
 def in_real_order(table: Table, calendar: Calendar, rows: Ints) -> Ints:
     """Sort rows by real time, and check that each follows the last without a gap or an overlap."""
     wall = calendar.wall
-    if wall[rows[0]] > wall[rows[-1]]:
+    if np.sign(np.diff(wall[rows])).sum() < 0:
         rows = rows[::-1]
+    rows = rows[np.argsort(_is_repeat(table, calendar)[rows], kind="stable")]
     real = wall[rows] - (0 if calendar.offset is None else calendar.offset[rows])
     hours = (*_NIGHT_HOURS, *_LAST_HOURS) if calendar.is_counted else _NIGHT_HOURS
     may_change = calendar.is_dated and calendar.offset is None and calendar.length.min() <= 60
@@ -66,6 +69,17 @@ def in_real_order(table: Table, calendar: Calendar, rows: Ints) -> Ints:
         break
     table.check()
     return rows
+
+
+def _is_repeat(table: Table, calendar: Calendar) -> Bools:
+    """ERCOT flags the second of a doubled hour. A flag that is set at midnight means summer."""
+    for index in range(len(table.headers)):
+        if says(table, index, "dst ?flag|repeated hour"):
+            is_set = table.mark(index, lambda cell: as_text(cell).lower() in ("y", "true", "1"))
+            if calendar.minute[is_set].all():
+                calendar.uses[index] = "repeated hour"
+                return is_set
+    return np.zeros(len(table), dtype=bool)
 
 
 def _note_change(table: Table, calendar: Calendar, row: int) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from gridhall.columns import Ints
 from gridhall.formats.profiles.moments import Calendar, count_days, stated_length, whole_numbers
 from gridhall.formats.profiles.roles import Roles, says
+from gridhall.formats.tables.cells import is_number
 from gridhall.formats.tables.readings import warn
 from gridhall.formats.tables.schema import HOUR_NAMES
 from gridhall.formats.tables.table import Table
@@ -85,7 +86,7 @@ def _periods(table: Table, index: int) -> tuple[Ints, int | None]:
     cells, codes = table.coded(index)
     periods = [read_period(cell) for cell in cells]
     lengths = {period.minutes for period in periods if period}
-    if None in lengths or len(lengths) != 1 or None in periods:
+    if None in periods or len(lengths) != 1 or all(map(is_number, cells)):
         number, step = whole_numbers(table, index, 1_000_000), None
     else:
         number, step = (

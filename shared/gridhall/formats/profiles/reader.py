@@ -17,13 +17,20 @@ from gridhall.formats.profiles.layout import locate_profile, named_columns, only
 from gridhall.formats.profiles.moments import Calendar, day_number
 from gridhall.formats.profiles.order import in_real_order, skipped_hour
 from gridhall.formats.profiles.roles import Roles, find_unnamed_times, time_columns
-from gridhall.formats.profiles.shapes import bare_list, read_across, rows_where
+from gridhall.formats.profiles.shapes import (
+    bare_list,
+    read_across,
+    rows_where,
+    with_whole_times,
+    without_summary,
+)
 from gridhall.formats.profiles.values import (
     MAX_VALUES,
     Scale,
     divisor,
     is_missing,
     measure_of,
+    own_rows,
     read_values,
     resample,
     unit_column,
@@ -40,7 +47,7 @@ _DAYS_BEFORE_GAP = 7
 
 
 def read_profile(
-    path: str | Path,
+    path: str | Path | Table,
     *,
     column: str | None = None,
     where: Mapping[str, str] | None = None,
@@ -67,7 +74,7 @@ def read_profile(
             raise InputError("holds no values. Add some.", table.source)
         if not any(header.label for header in table.headers):
             table = bare_list(table)
-        table, asked = rows_where(table, where or {})
+        table, asked = rows_where(with_whole_times(without_summary(table)), where or {})
         name = column
         if (long := read_across(table, column)) is not None:
             table, name, asked = long, long.headers[-1].label, []
@@ -81,6 +88,7 @@ def read_profile(
         rows = np.flatnonzero(~skipped_hour(calendar, blank & table.mark(index, is_missing)))
         rows = _window(table, calendar, rows, first_day, first_minute, days)
         rows = in_real_order(table, calendar, rows)
+        rows, calendar = own_rows(table, index, rows, calendar)
         if days is not None:
             _check_last_day(
                 table, calendar, int(rows[-1]), days - int(np.ptp(calendar.day[rows])) - 1
@@ -109,6 +117,8 @@ def read_profile(
         )
         return factors
 
+    if isinstance(path, Table):
+        return read(path)
     table = read_table(
         read_bytes(path),
         str(path),
@@ -120,6 +130,13 @@ def read_profile(
         trial=read,
     )
     return read(table)
+
+
+def read_series(series: Any, minutes: int, source: str) -> list[float]:
+    """A pandas series with an index of times, from its first time on."""
+    times = series.index.astype(str)
+    table = Table.from_columns({"start": times.tolist(), "factor": series.to_numpy()}, source)
+    return read_profile(table, start=min(times, default=None), minutes=minutes)
 
 
 def _span(calendar: Calendar, rows: Ints) -> dict[str, Any]:

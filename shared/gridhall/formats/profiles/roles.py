@@ -72,7 +72,8 @@ def _role(table: Table, index: int) -> Role | None:
         return _stamp_role(cells)
     if name in ("t", "time") and table.headers[index].unit in (("min",), ("minutes",)):
         return "minute"
-    if name in TIME_NAMES:
+    # ISO-NE marks its header with H, and each row below with D.
+    if name in TIME_NAMES and not (len(cells) == 1 and as_text(cells[0]).isalpha()):
         return _NAMED.get(name, "period")
     if len(cells) > 1 and all(as_text(cell).lower() in ZONES for cell in cells):
         return "zone"
@@ -93,6 +94,9 @@ def find_unnamed_times(table: Table, roles: Roles, candidates: Sequence[int]) ->
     """
     is_dated = bool(roles["moment"] or roles["date"] or roles["year"])
     if is_dated and has_time_of_day(roles):
+        # Only its header tells the parts of an hour from numbered zones.
+        parts = [at for at in candidates if says(table, at, "interval|period|quarter")]
+        roles["count"] += [at for at in parts if all(map(read_period, _sample(table, at)))]
         return
     # A header with numbers in it could be a first row that was mistyped.
     labels = [header.label for header in table.headers]

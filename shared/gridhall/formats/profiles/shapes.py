@@ -12,13 +12,15 @@ from gridhall.formats.profiles.layout import named_columns, only_one
 from gridhall.formats.profiles.roles import has_time_of_day, time_columns
 from gridhall.formats.tables.cells import Cell, as_text, clean, is_placeholder, quoted
 from gridhall.formats.tables.columns import Column
-from gridhall.formats.tables.headers import Header, parse_header
+from gridhall.formats.tables.headers import Header, parse_header, words
+from gridhall.formats.tables.margins import TOTALS, is_value
 from gridhall.formats.tables.readings import warn
 from gridhall.formats.tables.table import Table
 from gridhall.formats.tables.times import DAY_MINUTES, read_period, read_stamp
 from gridhall.market.validation import suggest
 
 _SHORTEST_DAY = 23
+_SUMMARIES = {*TOTALS, "average", "avg", "mean", "median", "min", "minimum", "max", "maximum"}
 
 
 def bare_list(table: Table) -> Table:
@@ -59,6 +61,40 @@ def _refuse_numbered_header(table: Table) -> None:
         table.refuse([0], None, f"this 0 looks like the header that pandas writes. {cure}")
         table.check()
     warn(table.source, f"line {table.lines[0]} is read as a value, but could be a header. {cure}")
+
+
+def without_summary(table: Table) -> Table:
+    """Drop last rows such as Average and Max, where no name stands above them."""
+    for index in range(len(table.headers)):
+        end = len(table)
+        while end > 2 and " ".join(words(as_text(table.cell(index, end - 1)))) in _SUMMARIES:
+            end -= 1
+        above = [table.cell(index, row) for row in (end - 2, end - 1) if end < len(table)]
+        if above and (above[0] == above[1] or is_value(above[1])):
+            table.notes.append(f"The summary from line {table.lines[end]} on is passed over.")
+            return table.take(np.arange(end))
+    return table
+
+
+def with_whole_times(table: Table) -> Table:
+    """A date may stand only in its day's first row, and a time beside it may be 0030 or 00.30."""
+    roles, _ = time_columns(table)
+    if not roles["date"] or roles["moment"] or not has_time_of_day(roles):
+        return table
+    columns = list(table.columns)
+    for index in roles["date"]:
+        cells, codes = table.coded(index)
+        dated = np.maximum.accumulate(np.arange(len(table)) * ~table.empty(index))
+        kept, codes = np.unique(codes[dated], return_inverse=True)
+        columns[index] = Column([cells[code] for code in kept], codes)
+    for index in roles["period"]:
+        cells, codes = table.coded(index)
+        texts = [as_text(cell).zfill(4) for cell in cells]
+        clocks = [re.fullmatch(r"(\d\d?)\.?([0-5][05])", text) for text in texts]
+        # Whole hours with a point, such as 1.00, are numbered periods.
+        if all(clocks) and len(clocks) > 12 and not all(text.endswith(".00") for text in texts):
+            columns[index] = Column([f"{clock[1]}:{clock[2]}" for clock in clocks if clock], codes)
+    return replace(table, columns=columns)
 
 
 def rows_where(table: Table, where: Mapping[str, str]) -> tuple[Table, list[int]]:

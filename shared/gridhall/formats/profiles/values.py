@@ -96,6 +96,9 @@ def read_values(table: Table, measure: Measure, rows: Ints, calendar: Calendar) 
     [values] = used.numbers([measure])
     used.refuse(values > 1e15, index, "<cell> is far too large. Correct it.")
     used.check()
+    if not calendar.is_dated and _ends_in_total(values):
+        used.refuse([len(rows) - 1], index, "<cell> is the sum of the values above. Remove it.")
+        used.check()
     if is_energy(header.unit):
         values = values * (60 / calendar.length[rows])
     used.refuse(
@@ -112,6 +115,23 @@ def read_values(table: Table, measure: Measure, rows: Ints, calendar: Calendar) 
             f"slightly negative values are read as 0: {cause}, down to {values.min():g}.",
         )
     return np.maximum(values, 0)
+
+
+def _ends_in_total(values: Floats) -> bool:
+    is_far_above = values[-1] > 5 * values[:-1].max(initial=0) > 0
+    return bool(is_far_above and np.isclose(values[-1], values[:-1].sum(), rtol=1e-3))
+
+
+def own_rows(table: Table, index: int, rows: Ints, calendar: Calendar) -> tuple[Ints, Calendar]:
+    """A column may have longer periods than its table, as RTE's half-hours among quarter-hours."""
+    is_empty = table.empty(index)[rows]
+    for step in (60, 30):
+        is_inside = calendar.minute[rows] % step != 0
+        is_regular = is_inside.sum() > 2 and is_empty[is_inside].all() and not is_inside[0]
+        if is_regular and (step % calendar.length[rows] == 0).all():
+            table.notes.append(f"Column {table.label(index)} has a value every {step} minutes.")
+            return rows[~is_inside], calendar._replace(length=np.full(len(table), step))
+    return rows, calendar
 
 
 def resample(values: Floats, length: Ints, minutes: int, source: str) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain, count
+from itertools import chain, count, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,8 +30,11 @@ def by_name(data: Any, source: str) -> dict[str, Any]:
         data = with_index(data)
     if names := getattr(getattr(data, "dtype", None), "names", None):
         data = {name: data[name] for name in names}
-    elif isinstance(data, list | tuple) and data and all(isinstance(row, Mapping) for row in data):
-        data = {key: [row.get(key) for row in data] for key in dict.fromkeys(chain(*data))}
+    elif isinstance(data, list | tuple) and data:
+        rows = [row._asdict() if hasattr(row, "_asdict") else row for row in data]
+        if all(hasattr(row, "keys") for row in rows):
+            keys = dict.fromkeys(chain.from_iterable(row.keys() for row in rows))
+            data = {key: [row.get(key) for row in rows] for key in keys}
     if not hasattr(data, "items"):
         raise InputError(
             "give a file's path, a data frame, or a mapping of names to columns.", source
@@ -39,14 +42,26 @@ def by_name(data: Any, source: str) -> dict[str, Any]:
     pairs = [(str(name), values) for name, values in data.items()]
     if len(columns := dict(pairs)) < len(pairs):
         raise InputError("two columns have the same name. Remove or rename one.", source)
+    _refuse_other_orders(columns, source)
     return columns
+
+
+def _refuse_other_orders(columns: dict[str, Any], source: str) -> None:
+    """pandas would pair these rows by their labels, and a list pairs them by their places."""
+    series = [(name, each.index) for name, each in columns.items() if hasattr(each, "reset_index")]
+    for (first, labels), (second, others) in pairwise(series):
+        if not labels.equals(others) and set(labels) == set(others):
+            cause = f"the series {first!r} and {second!r} have their rows in different orders."
+            raise InputError(f"{cause} Join them in a data frame first.", source)
 
 
 def hold(name: object, values: Any, source: str) -> Column | Floats:
     """Numbers as an array with NaN for None, and anything else as a Column."""
     if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__"):
-        raise InputError(f"column {name!r} is one value. Give a sequence or an array.", source)
+        raise InputError(f"column {name!r} is not a list. Give a sequence or an array.", source)
     try:
+        if isinstance(values, np.ndarray) and hasattr(values, "mask"):
+            values = plain(values)
         first = next(iter(values), None)
         if not isinstance(first, str):
             array = np.asarray(values)

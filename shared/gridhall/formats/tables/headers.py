@@ -18,6 +18,8 @@ _SPELLINGS = [
     (re.compile(r"(?<![^\W_])per(?![^\W_])"), "/"),
     (re.compile(r"[(\[]0 ?(?:-|–|\.\.+|to) ?1[)\]]"), "(pu)"),
 ]
+# As in GrossConsumptionMWh, but not in PricePerMWh or PeakW.
+_JOINED_UNIT = re.compile(r"(?<=[a-z])(?<![Pp]er)(?=[KMGT]Wh?(?![a-z])|kWh)")
 _LONGEST_HEADER = 200
 # These are units wherever they stand. Other words are units only in brackets or around a slash.
 _ALWAYS_UNITS = {*ELECTRIC, *MONEY, "%", "pct", "percent", "pu", "deg", "/"}
@@ -55,7 +57,7 @@ def parse_header(label: str) -> Header:
     >>> parse_header("Offer Price (EUR/MWh)")[1:]
     ('offer_price', ('eur', '/', 'mwh'))
     """
-    folded = _fold(label)
+    folded = _fold(_JOINED_UNIT.sub(" ", label[:_LONGEST_HEADER]))
     for pattern, spelling in _SPELLINGS:
         folded = pattern.sub(spelling, folded)
     outside = _TOKEN.findall(_BRACKETED.sub(" ", folded))
@@ -72,8 +74,9 @@ def parse_header(label: str) -> Header:
         is_hour = word == "h" and before in _ALWAYS_UNITS
         is_prefix = word in ("k", "m", "c") and after[0] in MONEY
         if word in _ALWAYS_UNITS or is_numerator or is_below or is_hour or is_prefix:
-            # In "max_mw kW", the first is only the column's name.
-            unit += [",", word] if word in ELECTRIC and unit == ["mw"] else [word]
+            # In "max_mw kW" and "WindLt50kW_MWh", the first is only part of the column's name.
+            is_second = word in ELECTRIC and len(unit) == 1 and unit[0] in ELECTRIC
+            unit += [",", word] if is_second else [word]
         elif not (word == "in" and after[0] in _ALWAYS_UNITS):
             name.append(word)
     if unit and all(map(str.isdigit, name)) and unit[0] in ELECTRIC:

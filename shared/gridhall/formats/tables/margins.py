@@ -3,12 +3,13 @@
 import re
 from collections import deque
 from collections.abc import Sequence
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 import numpy as np
 
 from gridhall.formats.tables.cells import (
     Cell,
+    Row,
     Rows,
     as_text,
     clean,
@@ -17,10 +18,12 @@ from gridhall.formats.tables.cells import (
     read_number,
 )
 from gridhall.formats.tables.headers import is_unit, words
+from gridhall.formats.tables.measures import ELECTRIC
+from gridhall.formats.tables.readings import warn
 from gridhall.formats.tables.table import Table
 from gridhall.formats.tables.times import looks_like_time, read_stamp
 
-_LABELS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "suma", "totale", "totaal"}
+TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "suma", "totale", "totaal"}
 # A total is often shown with fewer digits than its parts.
 _ROUNDING = 1e-3
 _CLOSING_ROWS = 30
@@ -65,6 +68,20 @@ def joined_labels(rows: Sequence[Sequence[str]]) -> list[str]:
     return labels
 
 
+def warn_of_units(table: Table, title: Sequence[Row]) -> None:
+    """A title such as "All figures in kW" does not say which columns it is about."""
+    stated = {word for header in table.headers for word in header.unit}
+    for line, cells in title:
+        text = " ".join(map(as_text, cells))
+        said = [] if text.startswith("# ") else words(text)  # a remark, as anywhere in the file
+        for before, word in pairwise(["", *said]):
+            is_other = len(word) > 1 and word in ELECTRIC and ELECTRIC[word].size != 1
+            if is_other and word not in stated and not before.isdigit():
+                cause = f"line {line} names a unit, {word!r}, which is not applied."
+                warn(table.source, f"{cause} Put it in the header of each column that has it.")
+                return
+
+
 def without_closing(rows: Rows, closing: list[int]) -> Rows:
     """Hold back the lines of text below the table, and add their numbers to `closing`."""
     held = deque(islice(rows, _CLOSING_ROWS))
@@ -78,11 +95,12 @@ def without_closing(rows: Rows, closing: list[int]) -> Rows:
         cells = list(map(clean, held[-1][1][:_WIDEST]))
         has_time = any(map(looks_like_time, (cells[at] for at in timed if at < len(cells))))
         has_number = any(map(is_number, (cells[at] for at in numeric if at < len(cells))))
-        # AEMO's closing line counts the file's lines.
+        # AEMO's and ISO-NE's closing lines count the file's lines.
         is_short = bool(timed) and len(cells) - cells.count("") < len(first) - first.count("")
         is_phrase = 0 in numeric | timed and re.search(_PHRASE, as_text(cells[0])[:200]) is not None
         is_text = any(map(is_sentence, cells)) and (is_short or not has_number)
-        if has_time or not (is_text or (is_phrase and not has_number)):
+        is_count = any(re.fullmatch(r"\d+ [^\W\d]{4,}", as_text(cell)) for cell in cells)
+        if has_time or not (is_text or ((is_phrase or (is_count and is_short)) and not has_number)):
             break
         closing.insert(0, held.pop()[0])
     yield from held
@@ -100,7 +118,7 @@ def without_total(table: Table) -> Table:
     cells = {at: cell for at, cell in cells.items() if not is_uncalculated(cell)}
     numeric = [at for at, cell in cells.items() if is_number(cell)]
     texts = [" ".join(words(str(cell))) for at, cell in cells.items() if at not in numeric]
-    if len(texts) != 1 or texts[0] not in _LABELS:
+    if len(texts) != 1 or texts[0] not in TOTALS:
         return table
     is_sum = [_ends_in_sum(table, index) for index in numeric]
     if all(is_sum) and last > 1:

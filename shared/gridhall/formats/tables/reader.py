@@ -19,6 +19,7 @@ from gridhall.formats.tables.headers import Header, parse_header, words
 from gridhall.formats.tables.margins import (
     is_row_of_units,
     joined_labels,
+    warn_of_units,
     without_closing,
     without_total,
 )
@@ -122,6 +123,7 @@ def read_table(
     table.empty_lines = _empty_lines(empty, lines, len(headers))
     if start.row:
         table.notes.append(f"The lines above line {first_line} are passed over as a title.")
+        warn_of_units(table, head[: start.row])
     if closing:
         table.notes.append(
             f"The text from line {closing[0]} on is passed over as a closing remark."

@@ -32,7 +32,7 @@ _DATE = (
 # Red Eléctrica writes autumn's doubled hour as 2A and 2B. An hour stands alone only after a date.
 _CLOCK = (
     r"(?P<hour>\d\d?)(?:[ab]?[:h](?P<minute>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?"
-    r"|(?<=[t ]\d\d)|(?= ?[ap]m)) ?(?P<half>[ap]m)? ?"
+    r"|(?<=[t ]\d\d)|(?= ?[ap]\.?m)) ?(?:(?P<half>[ap])\.?m\.?)? ?"
     r"(?P<offset>(?:utc|gmt)?[+-]\d\d?(?::?[0-5]\d)?|z|utc)?(?: ?\(?(?P<zone>[a-z]{3,4})\)?)?"
 )
 _STAMP = rf"(?a)(?:{_DATE})?(?:(?:^|[t_:]|,? +){_CLOCK})?"
@@ -40,8 +40,10 @@ _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_: ]?(\d\d):?(\d\d):?(\d\d)?|[t_ ]
 # Without a date, "00:00-01:00" is an interval too, and has no offset.
 _INTERVAL = r" +(?:-|–|to) +|/(?=\d{4}-)|(?:(?<=^\d\d:\d\d)|(?<=^\d:\d\d))[-–]"
 _LIKE_A_TIME = r"\d[:h][0-5]\d|\d[-/.年](\d\d?|[^\W\d]{3,9})[-/.月]\d|\d \w{3,9}\.? \d{4}"
+# Autumn's doubled hour may be marked, as 02X or 2A.
 _PERIOD = (
-    r"(?a)(?:h|he|hr|hour|hora|hour ending|p|sp|period|t)?[ _]?(\d{1,7})(?:q([1-4])|[.,]0+|h)?"
+    r"(?a)(?:h|he|hr|hour|hora|hour ending|p|sp|period|t)?[ _]?(\d{1,7})"
+    r"(?:q([1-4])|[.,]0+|h|(?<=[1-3])[abx*])?"
     r"|(\d\d?) ?[-–] ?(\d\d?)h?"
 )
 _DURATION = r"(?a)pt(\d{1,4})([mh])"
@@ -117,7 +119,7 @@ def _read_moment(text: str) -> Stamp | None:
         return Stamp(day_first, month_first) if year else None
     hours = int(match["hour"])
     if match["half"]:
-        hours = hours % 12 + 12 * (match["half"] == "pm")
+        hours = hours % 12 + 12 * (match["half"] == "p")
     # Spreadsheets keep times as fractions of a day, so 01:00 can come back as 00:59:59.999.
     minutes = 60 * hours + int(match["minute"] or 0) + round(float(match["seconds"] or 0) / 60)
     if minutes > DAY_MINUTES:

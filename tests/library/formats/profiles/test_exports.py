@@ -28,7 +28,8 @@ def export(header, row, lengths=(60,) * 72, first="2024-01-15", zone="America/Ne
         days.append(s.date())
         numbers = {"n": n, "p": days.count(s.date()), "m": minutes, "unix": int(time.timestamp())}
         numbers |= {"he": s.hour + 1, "q": s.minute // 15 + 1}
-        lines.append(row.format(s=s, e=e, us=time, ue=end, **numbers))
+        marks = {"half": "ap"[e.hour // 12], "mark": "X" * s.fold, "flag": "NY"[s.fold]}
+        lines.append(row.format(s=s, e=e, us=time, ue=end, **numbers, **marks))
         time = end
     return "\n".join(lines) + "\n"
 
@@ -53,6 +54,9 @@ LAYOUTS = {
     "two clocks": ("Datum;von;bis;mw", "{s:%d.%m.%Y};{s:%H:%M};{e:%H:%M};{n}"),
     "any counter": ("Dag,Nummer,mw", "{s:%F},{p},{n}"),
     "an index too": (",date,hour,mw", "{n},{s:%F},{p},{n}"),
+    "EIA's dashboard": ("Timestamp (Hour Ending),mw", "{e:%m/%d/%Y %I} {half}.m. {e:%Z},{n}"),
+    "a marked hour": ("Date,Hr_End,mw", "{s:%F},{he:02}{mark},{n}"),
+    "clocks in digits": ("Date,Time,mw", "{s:%F},{s:%H%M},{n}"),
     "AMIRIS": ("", "{s:%F_%T};{n}"),
     "compact": ("Zeitpunkt,mw", "{s:%Y%m%d%H%M},{n}"),
     "ISO basic": ("when,mw", "{s:%Y%m%dT%H%M%z},{n}"),
@@ -319,3 +323,66 @@ def test_shares_are_not_divided_by_their_peak(read, caplog, header, scale, divis
 
 def test_a_unit_that_is_not_converted_cannot_be_kept(read):
     assert "'current (A)'" in refusal(read, "current (A)\n1\n2\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [("GrossConsumptionMWh", 4), ("loadKW", 0.001), ("ImportkWh", 0.004), ("WindLt50kW_MWh", 4)],
+)
+def test_a_unit_that_is_joined_to_its_name(read, header, factor):
+    text = export(f"time,{header}", f"{{s:{T}}},{{n}}", (15,) * 4)
+    assert read(text, minutes=15) == pytest.approx([factor * n for n in range(4)])
+
+
+def test_a_unit_in_the_title_is_named(read, caplog):
+    assert read("Output of the 50 kW array\nhour,load\n1,5\n2,6\n") == [5, 6]
+    assert read("All figures in kW\nhour,load (kW)\n1,500\n2,600\n") == [0.5, 0.6]
+    assert not caplog.text
+    assert read("All figures in kW\nhour,load\n1,5\n2,6\n") == [5, 6]
+    assert "line 1 names a unit, 'kw', which is not applied" in caplog.text
+
+
+def test_the_parts_of_an_hour_under_a_longer_header(read):
+    header, row = "Delivery Date,Delivery Hour,Delivery Interval,Load", "{s:%F},{he},{q},{n}"
+    text = export(header, row, (15,) * 100, "2024-11-03")
+    assert read(text, minutes=15) == list(range(100))
+    zones = text.replace("Delivery Interval", "Zone")
+    assert "same time or period" in refusal(read, zones, column="Load")
+
+
+def test_the_doubled_hour_keeps_its_order_in_a_sorted_file(read):
+    text = export("Date,HourEnding,mw,DSTFlag", "{s:%F},{he},{n},{flag}", (60,) * 49, "2024-11-03")
+    header, *rows = text.splitlines()
+    rows[1:3] = rows[2], rows[1]
+    assert read("\n".join([header, *rows])) == list(range(49))
+    header, *rows = export("Date,Hour,mw", "{s:%F},{he},{n}", (60,) * 49, "2024-11-03").splitlines()
+    assert read("\n".join([header, *rows[25:], *rows[:25]])) == list(range(49))
+
+
+def test_rows_that_are_marked_by_a_letter_and_counted_at_the_end(read):
+    top = "C,Hourly demand\nH,Date,Hour Ending,Total Load\nH,Date,HE,MWh"
+    assert read(export(top, "D,{s:%m/%d/%Y},{he:02},{n}") + "T,72 lines\n") == list(range(72))
+
+
+def test_a_column_with_longer_periods_than_its_table(read):
+    rows = [f"2024-01-15 0{n // 4}:{n % 4 * 15:02},{'' if n % 2 else n},7" for n in range(8)]
+    text = "\n".join(["time,actual,forecast", *rows])
+    assert read(text, column="actual", minutes=30) == [0, 2, 4, 6]
+    assert "line 6" in refusal(read, text.replace(",4,", ",,"), column="actual", minutes=30)
+
+
+def test_a_date_in_the_first_row_of_its_day_alone(read):
+    rows = [f"{'' if n % 24 else f'2024-01-1{n // 24}'},{n % 24 + 1},{n}" for n in range(72)]
+    assert read("\n".join(["Date,Hour,mw", *rows]), start="2024-01-11", days=1) == DAY_TWO
+    rows[24] = ",1,24"
+    assert "same time or period" in refusal(read, "\n".join(["Date,Hour,mw", *rows]))
+
+
+def test_an_index_beside_times_is_not_the_profile(read):
+    assert read(export(",time,load", f"{{p}},{{s:{T}}},{{n}}")) == list(range(72))
+
+
+def test_a_summary_below_the_values_is_not_one_of_them(read):
+    assert read("zone,mw\nN,4\nN,8\nN,6\nAverage,6\nMax,8\n") == [4, 8, 6]
+    assert read("case,mw\nlow,4\nmid,6\nmax,8\n") == [4, 6, 8]
+    assert "line 14" in refusal(read, "mw\n" + "40\n60\n" * 6 + "600\n")

@@ -188,7 +188,7 @@ def test_a_start_may_name_a_time(read):
         ("factor\n", {}, "column of numbers"),
         ("period,factor\n1,0.8\n2,0.9\n4,1\n", {}, "line 4: a period is missing"),
         ("period,factor\n1,0.8\n2,0.9\n2,1\n", {}, "same time or period as line 3"),
-        ("period,factor\n1,0.8\n2,0.9\nMean,0.85\n", {}, "line 4"),
+        ("period,factor\n1,0.8\n2,0.9\nRest,0.85\n", {}, "line 4"),
         ("Load (MW)\n1.250\n980\n", {}, "--decimal"),
         ("hour,north,south\n1,5,6\n", {}, "'north', 'south'"),
         ("hour,north,south\n1,5,6\n", {"column": "nort"}, "Did you mean 'north'"),
