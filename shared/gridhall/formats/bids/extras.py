@@ -15,6 +15,7 @@ _AUCTION = (
     r"\b(\w*(date|day|datum|fecha|zeit|stamp)|\w*time|tag|liefertag|dia|jour|week|month|year|round|r[ou]nd[ae]"
     r"|hour|h[eo]u?r[ae]|stunde|quarter\w*|qh|q|half|hh|viertel\w*|cuarto|minutes?|\w*interval\w*|\w*period\w*"
     r"|slot|mtu|isp|ptu|session|delivery|auction|scenario|run|iteration|currency)\b"
+    r"|^(market|product|service|commodity)( type| name| id| run id)?$"
 )
 # Times that are not those of delivery.
 _NOT_DELIVERY = (
@@ -31,7 +32,12 @@ _TERMS = (
     r"|acceptance ratio|^(mar|linked|parent|exclusive)\b"
     r"|^(end price|price (end|to)|gradient|(mw|price|quantity|volume) [2-9])\b"
     r"|^((final|initial|stored) mwh|(end|final) level|(dis)?charge efficiency)\b"
+    r"|^(aon|fok|fill or kill|must run|start ?up cost|no load cost)\b"
 )
+# Flags that take a bid out of the book, if they are set or if they are not.
+_VOID = r"(is )?(cancell?ed|withdrawn|deleted|inactive|superseded|invalid|excluded?)"
+_LIVE = r"(is )?(active|valid|enabled|included?|available|in service)"
+_COMPLEX = {"block", "linked", "exclusive", "complex", "loop", "flexible", "aon", "fok"}
 _WITHDRAWN = {"cancelled", "canceled", "withdrawn", "deleted", "inactive", "superseded"}
 _SAMPLE = 200
 
@@ -52,15 +58,27 @@ def check_extras(
         cells, codes = table.coded(index)
         label, sample = spaced(table.headers[index].label), cells[:_SAMPLE]
         # In a run's own bids.csv, a block ties sessions together. Elsewhere it is often a step.
+        message = "such terms are not cleared here. Use a scenario, or remove the column."
         if re.search(_TERMS, label) or (label == "block" and has_slope):
-            message = "such terms are not cleared here. Use a scenario, or remove the column."
             table.refuse(table.mark(index, _is_given), index, message)
-        if {as_text(cell).lower() for cell in sample} & _WITHDRAWN:
+        elif re.search(r"\b(type|kind|category|condition)$", label):
+            table.refuse(table.mark(index, _is_complex), index, message)
+        message = "<cell> is not acted on. Remove the row, or the column."
+        if re.fullmatch(_VOID, label):
+            table.refuse(table.mark(index, _is_given), index, message)
+        elif re.fullmatch(_LIVE, label) and not table.headers[index].unit:
+            table.refuse(~table.mark(index, _is_given) & ~table.empty(index), index, message)
+        elif {as_text(cell).lower() for cell in sample} & _WITHDRAWN:
             is_void = table.mark(index, lambda cell: as_text(cell).lower() in _WITHDRAWN)
-            table.refuse(is_void, index, "<cell> is not acted on. Remove the row, or the column.")
+            table.refuse(is_void, index, message)
         differs = codes != codes[first_row][market]
         if not differs.any():
             continue
+        if re.search(r"\b(version|revision)\b", label):
+            bidders = market * len(table) + participant
+            _, first, bidder = np.unique(bidders, return_index=True, return_inverse=True)
+            message = "<cell> is a second version of this bidder's session. Keep only one."
+            table.refuse(codes != codes[first][bidder], index, message)
         stamps = [stamp for stamp in map(read_stamp, sample) if stamp]
         # Deliveries start at round times, and bids are sent at any.
         if any((stamp.minute or 0) % 5 for stamp in stamps):
@@ -111,11 +129,12 @@ def refuse_units(table: Table, columns: list[int]) -> None:
 
 
 def _is_given(cell: Cell) -> bool:
-    return not is_placeholder(cell) and as_text(cell).strip("0.,").lower() not in (
-        "",
-        "false",
-        "no",
-    )
+    text = as_text(cell).strip("0.,").lower()
+    return not is_placeholder(cell) and text not in ("", "false", "no", "n", "f")
+
+
+def _is_complex(cell: Cell) -> bool:
+    return not _COMPLEX.isdisjoint(words(as_text(cell))[:1])
 
 
 def _is_scaled(cell: Cell) -> bool:

@@ -100,3 +100,38 @@ def test_a_closing_line(tmp_path, last, is_passed_over):
     path = saved(tmp_path, "\n".join(["session,participant,side,mw,price", *BOOK, last]))
     said = clear_bids(path).notes[0] if is_passed_over else refusal(clear_bids, path)
     assert "line 5" in said
+
+
+def book_with(header, values):
+    return {
+        "session": [1, 1, 1],
+        "participant": ["Hydro", "Hydro", "Town"],
+        "side": ["sell", "sell", "buy"],
+        "mw": [50, 50, 70],
+        "price": [10, 20, 40],
+        header: values,
+    }
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "other"),
+    [
+        ("Active", 1, 0),
+        ("isValid", "Y", "N"),
+        ("Cancelled", "no", "yes"),
+        ("AON", 0, 1),
+        ("Startup cost", 0, 100),
+        ("Order type", "limit", "Block order"),
+        ("Market", "DA", "ID"),
+        ("Product", "energy", "reserve"),
+        ("Version", 1, 2),
+    ],
+)
+def test_a_column_is_refused_where_it_would_change_a_bid(header, usual, other):
+    assert clear_bids(book_with(header, [usual] * 3)).sessions[0].price == 20
+    message = refusal(clear_bids, book_with(header, [usual, other, usual]))
+    assert f"row 2, column '{header}'" in message
+
+
+def test_bidders_number_their_versions_apart():
+    assert clear_bids(book_with("Version", [3, 3, 1])).sessions[0].price == 20
