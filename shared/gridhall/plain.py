@@ -25,7 +25,7 @@ def plain(value: Any, depth: int = _DEEPEST) -> Any:
     kind = type(value)
     if kind in _OWN or not depth or (kind is dict and not value):
         return value
-    if kind is dict:
+    if isinstance(value, dict):
         return {
             str(key) if isinstance(key, str) else key: item
             if type(item) in _OWN
@@ -62,6 +62,12 @@ def _from_pandas(value: Any, depth: int) -> Any:
     columns = {name: plain(column.to_numpy(), depth) for name, column in with_index(value).items()}
     rows = zip(*columns.values(), strict=True)
     return [_filled(dict(zip(columns, row, strict=True))) for row in rows]
+
+
+def has_times(value: Any) -> bool:
+    """Whether this is a series whose index holds times."""
+    kind = type(getattr(value, "index", None)).__name__
+    return kind in ("DatetimeIndex", "PeriodIndex") and value.ndim == 1
 
 
 def with_index(frame: Any) -> Any:

@@ -117,3 +117,35 @@ def test_load_factors():
         for factors in ([0.7, 0.9], np.float32([0.7, 0.9]), pd.Series([0.7, 0.9], ["day", "night"]))
     }
     assert len(costs) == 1
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_a_series_is_read_by_its_times(zone):
+    times = pd.date_range("2024-01-15 22:00", periods=12, freq="15min", tz=zone)
+    series = pd.Series(np.arange(12.0), times)
+    hours = [1.5, 5.5, 9.5]
+
+    def loaded(**keys):
+        return gridhall.load_scenario(SCENARIO | keys)
+
+    for profiles in ({"p": series[::-1]}, {"p": {"values": series}}, series.to_frame("p")):
+        assert loaded(profiles=profiles).profiles["p"].values == hours
+    changed = gridhall.load_scenario("ieee14", {"profiles.daily": series}).profiles["daily"]
+    assert (changed.values, changed.minutes) == (hours, 60)
+    own = loaded(profiles={"p": {"values": series, "minutes": 15}}).profiles["p"]
+    assert (own.values, own.minutes) == (list(range(12)), 15)
+    assert loaded(loads=[{"id": "Town", "mw": series}]).loads[0].mw == hours
+    assert "23:15 should follow" in refusal(loaded, profiles={"p": series.drop(times[5])})
+
+
+def test_bids_as_rows_masks_and_series():
+    book = pd.DataFrame(
+        {"session": 1, "participant": ["a", "b"], "side": ["sell", "buy"], "mw": 5, "price": [9, 1]}
+    )
+    any_price = np.ma.array([9, 1], mask=[False, True])
+    assert gridhall.clear_bids(dict(book) | {"price": any_price}).sessions[0].volume_mw == 5
+    book["price"] = [9, 10]
+    for rows in (list(book.itertuples(index=False)), [row for _, row in book.iterrows()]):
+        assert gridhall.clear_bids(rows).sessions[0].volume_mw == 5
+    turned = dict(book) | {"price": book["price"][::-1]}
+    assert "different orders" in refusal(gridhall.clear_bids, turned)

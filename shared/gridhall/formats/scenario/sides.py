@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_valid
 
 from gridhall.errors import Fault, InputError
 from gridhall.formats.grids.reader import PGLIB, load_case
-from gridhall.formats.profiles.reader import read_profile
+from gridhall.formats.profiles.reader import read_profile, read_series
 from gridhall.formats.scenario.case import fill_from_case
 from gridhall.formats.tables.records import read_records, records_of
 from gridhall.formats.tables.table import Table
@@ -17,7 +17,7 @@ from gridhall.market.fields import Model
 from gridhall.market.grid_spec import Branch
 from gridhall.market.scenario import Scenario
 from gridhall.market.validation import parse
-from gridhall.plain import plain
+from gridhall.plain import has_times, plain
 
 # Every list of assets or contracts can come from a table.
 _TABLES: dict[str, type[BaseModel]] = {
@@ -147,8 +147,9 @@ def include_files(document: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
 
 def include_frames(document: Mapping[str, Any]) -> dict[str, Any]:
     """A program's document as plain data. A data frame is read as the same table in a file is."""
-    whole: dict[str, Any] = plain(dict(document))
-    sessions, minutes = (_setting(whole, key) for key in ("sessions", "session_minutes"))
+    timing = plain({key: document.get(key) for key in ("sessions", "session_minutes")})
+    sessions, minutes = (_setting(timing, key) for key in timing)
+    whole: dict[str, Any] = plain(_by_times(dict(document), "", minutes))
 
     def rows(frame: Any, listed: Any, model: type[BaseModel], key: str) -> Any:
         if not hasattr(frame, "columns") or not isinstance(listed, list):
@@ -163,6 +164,29 @@ def include_frames(document: Mapping[str, Any]) -> dict[str, Any]:
         branches = rows(document["grid"]["branches"], grid["branches"], Branch, "grid.branches")
         whole["grid"] = {**grid, "branches": branches}
     return whole
+
+
+def _by_times(value: Any, where: str, minutes: int, depth: int = 2) -> Any:
+    """A series with an index of times is read as those times in a file are."""
+    is_profile = where.startswith("profiles.") and not where.endswith(".values")
+    if is_profile and has_times(value):
+        value = {"values": value}
+    if is_profile and isinstance(value, dict) and has_times(series := value.get("values")):
+        own = plain(value.get("minutes")) or minutes
+        values = read_series(series, int(own) if own in (15, 30, 60) else minutes, where)
+        return value | {"values": values, "minutes": own}
+    if where.endswith(".mw") and has_times(value):
+        return read_series(value, minutes, where)
+    if where == "profiles" and hasattr(value, "columns"):
+        value = dict(value.items())
+    if depth and isinstance(value, dict):
+        return {
+            key: _by_times(item, f"{where}.{key}".removeprefix("."), minutes, depth - 1)
+            for key, item in value.items()
+        }
+    if where in ("loads", "contracts") and isinstance(value, list | tuple):
+        return [_by_times(item, f"{where}[{n}]", minutes, 1) for n, item in enumerate(value, 1)]
+    return value
 
 
 def _under(where: str, fault: Fault, source: str) -> Fault:

@@ -97,6 +97,9 @@ def _grid(market: Market) -> Iterator[str]:
             yield "Assets name several buses, but there are no branches, so no line limits them."
         return
     yield from grid_warnings(market.grid)
+    taps = enumerate((branch.tap for branch in market.scenario.grid.branches), 1)
+    if odd := [f"branch {number} ({tap:g})" for number, tap in taps if tap and not 0.5 <= tap <= 2]:
+        yield f"The tap is far from 1 in {_some(odd)}. It is the whole ratio: +2.5% is 1.025."
     if (islands := market.network().island_count) > 1:
         yield f"The grid falls into {islands} islands, and each must balance alone."
 

@@ -1,11 +1,12 @@
 """The columns that a kind of table has, under the names that people give them."""
 
 import difflib
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from gridhall.errors import Fault, InputError
-from gridhall.formats.tables.cells import Cell
+from gridhall.formats.tables.cells import Cell, is_number
 from gridhall.formats.tables.headers import parse_header
 from gridhall.formats.tables.measures import Quantity, conversion
 from gridhall.formats.tables.reader import Start
@@ -86,6 +87,8 @@ class Schema:
             # pandas writes its row numbers in a first column without a name.
             if index == 0 and header.name in ("", "unnamed_0") and _counts_up(table):
                 continue
+            if "from_bus" in self.names and _names_branches(table, index):
+                continue
             is_shown = count < _UNKNOWN_SHOWN
             is_near = is_shown and difflib.get_close_matches(header.name, absent, cutoff=0.75)
             if ignored is not None and not is_near:
@@ -105,6 +108,14 @@ class Schema:
 
 def _key(label: str) -> str:
     return parse_header(label).name.replace("_", "")
+
+
+def _names_branches(table: Table, index: int) -> bool:
+    """Branches go by the number of their row, which another number would seem to replace."""
+    is_label = re.fullmatch(r"(line|branch)?_?(id|name|no|number)?", table.headers[index].name)
+    return bool(is_label and table.headers[index].name) and all(
+        text == str(row) or not is_number(text) for row, text in enumerate(table.texts(index), 1)
+    )
 
 
 def _counts_up(table: Table) -> bool:

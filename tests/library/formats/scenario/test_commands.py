@@ -91,6 +91,7 @@ def test_awkward_text_survives_the_writer():
         ({"loads.L2.mw": 900}, "Load is above capacity in sessions 1, 2"),
         ({"contracts.T1.mw": 60}, "Contracts exceed the size of L3 in sessions 1, 2"),
         ({"grid.branches.14.in_service": False}, "2 islands"),
+        ({"grid.branches.8.tap": 0.025}, "far from 1 in branch 8 (0.025)"),
         ({"grid.branches": []}, "no branches"),
         ({"profiles.daily.values": [1] * 23}, "profile daily run out"),
         ({"units.G8.cost.linear": 4000}, "G8 rise above price_cap"),

@@ -81,3 +81,12 @@ def test_a_row_of_totals_is_no_asset_but_a_company_may_be_called_total(tmp_path)
     assert ids("TOTAL;;1.020,5") == ids("Sum:;5;1021") == ["A", "B"]
     assert ids("Total;2;300") == ["A", "B", "Total"]
     assert "line 4: this looks like a row of totals" in refusal(ids, "Total;2;1020,5")
+
+
+def test_a_branch_may_have_a_name_but_no_number_of_its_own(tmp_path):
+    def read(header, first, second):
+        text = f"{header},from,to,x\n{first},1,2,0.1\n{second},2,3,0.2\n"
+        return [row["reactance_pu"] for row in read_records(saved(tmp_path, text), Branch)]
+
+    assert read("Line", "North 1", "L7") == read("Branch ID", 1, 2) == [0.1, 0.2]
+    assert "column 'ID'" in refusal(read, "ID", 4, 7)
