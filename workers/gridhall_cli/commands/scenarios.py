@@ -82,8 +82,11 @@ def check(
         print_json({"ok": True, "faults": [], "warnings": warnings, **about})
         return
     print(f"{source}: no faults.")
-    if scenario.description:
-        print(scenario.description)
+    description = scenario.description
+    for warning in readings.warnings:  # a case's notes are kept in its description too
+        description = description.replace(warning.partition(": ")[2], "").strip()
+    if description:
+        print(description)
     print_table(scenario.name, list(summary), [list(summary.values())])
     for reading in readings.files:
         _print_reading(reading)

@@ -162,3 +162,9 @@ def test_a_units_shares_and_a_loads_zone_in_a_scenario(tmp_path):
     """
     profiles = load_scenario(saved(tmp_path, text, "scenario.toml")).profiles
     assert (profiles["wind"].values, profiles["load"].values) == ([0.1, 0.25], [0.25, 1])
+
+
+def test_check_gives_a_cases_note_once(tmp_path):
+    path = saved(tmp_path, f"{CASE}\nmpc.gen(1, 10) = -5;\n", "three.m")
+    shown = subprocess.check_output([*GRIDHALL, "check", path], stderr=subprocess.STDOUT)
+    assert shown.count(b"Negative minimums count as zero") == 1
