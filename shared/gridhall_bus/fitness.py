@@ -10,7 +10,7 @@ from redis.exceptions import NoPermissionError
 from redis.sentinel import MasterNotFoundError
 
 from gridhall.errors import InputError, RunError
-from gridhall_bus.address import read_address
+from gridhall_bus.address import option_cure, read_address
 from gridhall_bus.commit import WAKE_CHANNEL, confirm_writable, queue_of
 from gridhall_bus.connection import FORMAT, STORE_FORMAT, Redis, connect, key
 from gridhall_bus.primary import UnreadyError
@@ -49,7 +49,8 @@ def insist(findings: Iterable[Finding]) -> list[str]:
 
 def store_findings(url: str, *, is_embedded: bool = False) -> Iterator[Finding]:
     """The embedded Valkey is set up by Gridhall, so only its data is checked."""
-    store = f"the Redis at {read_address(url).shown}"
+    address = read_address(url)
+    store = f"the Redis at {address.shown}"
     try:
         with connect(url) as client:
             while (facts := client.info()).get("loading"):
@@ -66,7 +67,8 @@ def store_findings(url: str, *, is_embedded: bool = False) -> Iterator[Finding]:
                 if not is_embedded:
                     yield _writing(store, client)
     except TypeError as error:
-        raise InputError(f"{error}. Remove that option.", "--redis-url") from None
+        cause = str(error).rpartition("() got an ")[2].replace("keyword argument", "option")
+        raise InputError(f"{cause}. {option_cure(address)}", "--redis-url") from None
     except redis.RedisError as error:
         yield Finding("Redis", "fault", explain(store, error))
 

@@ -6,6 +6,8 @@ import os
 import re
 import socket
 import subprocess
+from functools import partial
+from urllib.parse import quote
 
 import pytest
 
@@ -127,6 +129,8 @@ def test_a_cluster_a_replica_and_a_sentinel_are_refused(store, tmp_path):
         "redis://localhost/market",
         "redis://localhost?wait_for_replicas=yes",
         "redis://localhost?wait_for_replica=1",
+        "redis://localhost?wait_for_replicas=",
+        "redis://localhost?wait_for_replicas",
         "redis+sentinel://localhost:26379",
         "redis+sentinel://localhost,/market",
         "redis+sentinel://localhost/market/first",
@@ -135,6 +139,48 @@ def test_a_cluster_a_replica_and_a_sentinel_are_refused(store, tmp_path):
 def test_a_faulty_address_is_refused_before_any_connection(url):
     with pytest.raises(InputError, match="--redis-url"):
         troubles(url)
+
+
+@pytest.mark.parametrize("password", ["12#ab", "12?ab", "12?a&b", "12/ab"])
+def test_a_password_that_cuts_the_address_short_is_refused(password):
+    with pytest.raises(InputError, match="# as %23") as caught:
+        read_address(f"redis://market:{password}@localhost:7000")
+    assert password not in str(caught.value)
+    escaped = read_address(f"redis://market:{quote(password, safe='')}@localhost:7000")
+    assert (escaped.options["password"], escaped.options["port"]) == (password, 7000)
+
+
+@pytest.mark.parametrize(
+    ("option", "cure"),
+    [
+        ("wait_for_replica", "Did you mean 'wait_for_replicas'?"),
+        ("sentinel_password", "Start it with redis+sentinel://"),
+        ("ssl_ca_certs", "For TLS, start it with rediss://"),
+        ("zzz", "Remove that option"),
+    ],
+)
+def test_an_unknown_option_has_a_cure_that_keeps_its_purpose(store, option, cure):
+    with pytest.raises(InputError, match=re.escape(f"unexpected option '{option}'. {cure}")):
+        troubles(f"{store.url}?{option}=1")
+
+
+@pytest.mark.slow
+def test_options_for_other_programs_do_not_break_a_round(store, tmp_path):
+    url = f"{store.url}?decode_responses=True&max_connections=1&protocol=3&encoding=utf-16"
+    with Server(tmp_path, "--redis-url", url) as server:
+        experiment = server.api.create(MARKET, ["Coal"])
+        experiment.bid("Coal", 1, [])
+        experiment.call("POST", "/rounds/1/close")
+        assert experiment.call("GET", "/rounds/1/results?wait=30", "Coal")["round"] == 1
+
+
+@pytest.mark.slow
+def test_a_changed_password_is_named_as_the_cause(store, tmp_path):
+    with Server(tmp_path, "--redis-url", as_user(store, PERMISSIONS)) as server:
+        as_user(store, "resetpass >another")
+        store.client.client_kill_filter(user="market")
+        ask = partial(server.api.call, "GET", "/healthz", status=503)
+        until(lambda: "refuses the server's login" in ask()["detail"])
 
 
 def test_a_trusted_certificate_counts_only_for_its_own_name(tmp_path):
@@ -209,13 +255,14 @@ def test_a_low_soft_limit_on_open_files_is_raised(tmp_path):
 @pytest.mark.slow
 def test_a_start_warns_as_the_doctor_does(store, tmp_path):
     store.client.config_set("appendfsync", "everysec")
-    options = {"ulimit": "-n 256", "env": {"GRIDHALL_PUBLIC_URL": "http://localhost/team"}}
+    env = {"GRIDHALL_PUBLIC_URL": "http://localhost/team", "GRIDHALL_ADMIN_TOKEN": "secret"}
+    options = {"ulimit": "-n 256", "env": env}
     with Server(tmp_path, "--redis-url", store.url, **options) as server:
         warnings = re.findall("^warning: (.*)", server.output(), re.MULTILINE)
     check = Process(tmp_path / "log", "doctor", "--port", 0, "--redis-url", store.url, **options)
     assert check.popen.wait(60) == 0
     assert sorted(re.findall("^warning +[^:]+: (.*)", check.output(), re.M)) == sorted(warnings)
-    assert len(warnings) == 3 and "only 256 files" in warnings[0]
+    assert len(warnings) == 4 and "only 256 files" in warnings[0] and "guessed" in warnings[1]
 
 
 def test_the_doctor_goes_on_past_a_fault():

@@ -13,7 +13,12 @@ from gridhall_bus.fitness import Finding, store_findings
 from gridhall_bus.settings import read_settings
 from gridhall_workers.api import listen
 from gridhall_workers.embedded import launch
-from gridhall_workers.machine import check_folder, check_open_files, check_public_url
+from gridhall_workers.machine import (
+    check_admin_token,
+    check_folder,
+    check_open_files,
+    check_public_url,
+)
 
 _HEALTHY = b'HTTP/1.1 200 OK\r\ncontent-length: 15\r\nconnection: close\r\n\r\n{"status":"ok"}'
 _REPLY_SECONDS = 5.0
@@ -37,10 +42,12 @@ def examine(host: str, port: int, data: Path, redis_url: str | None) -> Iterator
         except InputError as error:
             yield _fault("port", error)
         try:
-            url = read_settings().public_url
+            settings = read_settings()
         except InputError as error:
             yield _fault("settings", error)
             return
+        yield check_admin_token(settings.admin_token)
+        url = settings.public_url
         finding = check_public_url(url, host, port)
         yield _try_out(url, listener) if url and finding.verdict == "ok" else finding
 

@@ -1,4 +1,4 @@
-"""Check what a server needs of its machine: open files, a folder and a public address."""
+"""Check what a server needs of its machine: open files, a folder, an address and a token."""
 
 import os
 import sys
@@ -14,6 +14,7 @@ from gridhall_bus.fitness import Finding
 _FILES_WANTED = (65_536, 10_240)
 _FILES_ENOUGH = 4096
 _OTHER_FILES = 150
+_TOKEN_CHARACTERS = 16
 
 
 def raise_open_files() -> int | None:
@@ -52,6 +53,18 @@ def check_folder(data: Path) -> Finding:
     cause = f"{nearest} is not a directory that this user can write to"
     text = f"{cause}. Change its owner, or give another --data."
     return Finding("data directory", "fault", text, is_input=True)
+
+
+def check_admin_token(token: str | None) -> Finding:
+    if token is None:
+        return Finding("token", "ok", "GRIDHALL_ADMIN_TOKEN is not set, so one is made up.")
+    if len(token) >= _TOKEN_CHARACTERS:
+        return Finding("token", "ok", "GRIDHALL_ADMIN_TOKEN is long enough.")
+    text = (
+        "GRIDHALL_ADMIN_TOKEN is short enough to be guessed, and opens every experiment. "
+        f"Use {_TOKEN_CHARACTERS} characters or more, such as from `openssl rand -hex 24`."
+    )
+    return Finding("token", "warning", text)
 
 
 def check_public_url(url: str | None, host: str, port: int) -> Finding:

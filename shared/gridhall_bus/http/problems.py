@@ -7,7 +7,7 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from redis.exceptions import NoPermissionError
+from redis.exceptions import AuthenticationError, NoPermissionError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -69,6 +69,8 @@ def store_away(error: Exception) -> Response:
     cause = f" {error}" if isinstance(error, UnreadyError) else ""
     if isinstance(error, NoPermissionError):
         cause = " Redis denies a permission. `gridhall doctor` says which."
+    if isinstance(error, AuthenticationError):
+        cause = " Redis refuses the server's login. Check the password in its address."
     return problem(503, f"The store is away. Send the same request again in a moment.{cause}")
 
 

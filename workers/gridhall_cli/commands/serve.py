@@ -49,13 +49,22 @@ def serve(
     from gridhall_workers.api import listen, run_api
     from gridhall_workers.embedded import launch
     from gridhall_workers.logs import start_logging
-    from gridhall_workers.machine import check_folder, check_open_files, check_public_url
+    from gridhall_workers.machine import (
+        check_admin_token,
+        check_folder,
+        check_open_files,
+        check_public_url,
+    )
     from gridhall_workers.serve import serve_everything
 
     load_plugins()
     settings = read_settings()
     refuse_unused(data, is_embedded=not (redis_url or service))
-    findings = [check_open_files(), check_public_url(settings.public_url, host, port)]
+    findings = [
+        check_open_files(),
+        check_admin_token(settings.admin_token),
+        check_public_url(settings.public_url, host, port),
+    ]
     _warn(insist(findings if redis_url or service else [*findings, check_folder(data or DATA)]))
     if service:
         url = _shared_store(redis_url)
