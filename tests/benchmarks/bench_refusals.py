@@ -13,6 +13,7 @@ from support.bots import MARKET, Hooks, register
 from support.floods import BIDS, MIB, SCENARIOS, SOUND, filled
 from support.server import Server, until
 
+_BLOCKS = b'{"blocks":[' + b"{}," * 199 + b"{}]}"
 JSON = {"content-type": "application/json"}
 
 
@@ -46,7 +47,7 @@ def _webhook(body, experiment):
 
 
 def _twins():
-    """It fits the schema, so all of it is built before its fault can be seen."""
+    """It fits the schema, so all of it is read before its fault can be seen."""
     units, loads = [{"id": "A", "max_mw": 1}] * 50_000, [{"id": "A", "mw": 1}] * 100_000
     return json.dumps({"units": units, "loads": loads})
 
@@ -67,6 +68,8 @@ def _cases():
     unit = b'{"blocks":[' + b"0," * 99 + b"0]}"
     settings = filled(b'{"scenario":"ieee14","settings":{"units":[', unit, b"]}}", MIB)
     yield "1 MiB of settings", "api", partial(create, settings), "id: this key is required"
+    settings = filled(b'{"scenario":"ieee14","settings":{"units":[', _BLOCKS, b"]}}", 16 * MIB)
+    yield "16 MiB of settings", "api", partial(create, settings), "this key is required"
     strangers = json.dumps({"scenario": "ieee14", "external": [f"G{n}x" for n in range(10_000)]})
     yield "10,000 unknown participants", "api", partial(create, strangers), "10,000 faults"
     loads = b'{"units":[{"id":"G","max_mw":1}],"loads":['
@@ -106,9 +109,9 @@ def run() -> list[dict]:
         fault = "" if words in refusal else f"the answer was {refusal[:200]!r}"
         rows.append(figure(f"{work}: CPU time", seconds, "s", at_most=1, fault=fault))
         rows.append(figure("The same: rise in peak memory", megabytes, "MB", at_most=100))
-    # It costs what a sound scenario of its size does, which is past the targets.
+    # Validating so many items takes about the whole second, so its time has no target.
     seconds, megabytes, refusal = _measure("api", partial(_outside, "/scenarios/check", _twins()))
     fault = "" if "used 150000 times" in refusal else f"the answer was {refusal[:200]!r}"
     rows.append(figure("150,000 sound assets with one id: CPU time", seconds, "s", fault=fault))
-    rows.append(figure("The same: rise in peak memory", megabytes, "MB"))
+    rows.append(figure("The same: rise in peak memory", megabytes, "MB", at_most=100))
     return rows

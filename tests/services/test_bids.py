@@ -1,5 +1,6 @@
 """Bid intake over HTTP: faults, tables, retries, limits and the race at the gate."""
 
+import gzip
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -195,7 +196,21 @@ def test_a_flood_of_faults_is_refused_with_the_first_ones(api, experiment):
     make, words = SCENARIOS["units that are all `{}`"]
     flood, create = make(2 * MIB), partial(api.call, "POST", "/v1/operator/experiments")
     assert words in create(content=b'{"scenario": %s}' % flood, status=422)["detail"]
-    create(content=b'{"scenario": "ieee14", "settings": %s}' % flood, status=413)
+    inner = b'{"scenario": "ieee14", "settings": %s}' % flood
+    assert words in create(content=inner, status=422)["detail"]
+    create(content=b'{"scenario": "ieee14", "name": %s}' % flood, status=413)
+
+
+def test_a_compressed_body_is_named_as_such(experiment):
+    options = {"content": gzip.compress(b'{"bids": []}'), "headers": {"Content-Encoding": "gzip"}}
+    reply = experiment.call("PUT", "/rounds/1/bids", "Coal", status=422, **options)
+    assert "compressed" in reply["detail"]
+
+
+def test_settings_may_be_as_large_as_a_scenario(api):
+    values = [0.123456] * 150_000
+    experiment = api.create(MARKET, ["Coal"], settings={"profiles.p": values})
+    assert experiment.call("GET", "/scenario")["profiles"]["p"]["values"] == values
 
 
 def test_large_sound_documents_are_taken_whole(api):

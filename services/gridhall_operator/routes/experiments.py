@@ -5,19 +5,15 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from gridhall.errors import ApiError
-from gridhall.formats.scenario.screen import SMALL_BYTES, screen
 from gridhall.market.fields import Model, Name, RoundNumber
 from gridhall.market.live.replies import Me
-from gridhall.market.outline import Outline
 from gridhall.market.setup import Market
-from gridhall.market.validation import as_utf8
 from gridhall_bus.commit import Commit
 from gridhall_bus.deadlines import times
 from gridhall_bus.errors import NoExperimentError
 from gridhall_bus.events import moment
 from gridhall_bus.http.access import AnyToken, Host, Member, Organiser, RoundPath, reply
-from gridhall_bus.http.bodies import MIB, ScenarioBody, read, takes
+from gridhall_bus.http.bodies import ScenarioBody, read, takes
 from gridhall_bus.http.turns import fair_router, takes_long
 from gridhall_bus.http.waiting import Wait, wait_for
 from gridhall_bus.state import Gate
@@ -32,6 +28,7 @@ from gridhall_operator.routes.describe import (
     status_of,
 )
 from gridhall_operator.routes.scenarios import chosen_scenario
+from gridhall_operator.routes.screening import MOST_SETTINGS, screen_request
 from gridhall_operator.routes.seats import issue_token
 from gridhall_operator.store import EXPERIMENTS
 
@@ -54,7 +51,9 @@ class NewExperiment(Model):
         default=[], max_length=10_000, description="The participants that people or bots play."
     )
     settings: dict[str, Any] = Field(
-        default={}, max_length=200, description="Changes to the scenario, as with `--set`."
+        default={},
+        max_length=MOST_SETTINGS,
+        description="Changes to the scenario, as with `--set`.",
     )
     name: Name | None = Field(default=None, description="By default, the scenario's.")
     rounds: RoundNumber | None = Field(default=None, description="By default, until it is ended.")
@@ -74,24 +73,13 @@ class Experiments(BaseModel):
     experiments: list[ExperimentStatus]
 
 
-def _screen(body: bytes) -> None:
-    """`NewExperiment` leaves the scenario and the settings open, so it would build any flood."""
-    if len(body) <= SMALL_BYTES:
-        return
-    scenario = Outline(body := as_utf8(body)).large_member("scenario")
-    if len(body) - len(scenario) > MIB:
-        cure = "Put large settings into the scenario itself."
-        raise ApiError(413, f"Apart from its scenario, the body is larger than 1 MiB. {cure}")
-    screen(scenario, "scenario")
-
-
 @router.post(
     "/experiments", status_code=201, response_model=Created, openapi_extra=takes(NewExperiment)
 )
 @takes_long
 def create_experiment(caller: Host, body: ScenarioBody) -> Response:
     """Start an experiment, with round 1 open."""
-    _screen(body)
+    screen_request(body)
     wanted = read(NewExperiment, body)
     market = Market(chosen_scenario(wanted.scenario, wanted.settings))
     if market.has_grid:

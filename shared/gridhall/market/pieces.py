@@ -6,7 +6,7 @@ that is too long or of a value that has no place. Sound items are validated once
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from types import UnionType
 from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
@@ -23,6 +23,8 @@ _PLACE = re.compile(r" at line (\d+) column (\d+)$")
 _CLOSERS = {b"[": b"]", b"{": b"}"}
 # No model has so many, so if none of them is unknown, they are repeated.
 _MOST_KEYS = 1000
+# A short list with too many items is one fault, though pydantic has found those of every item.
+_MOST_FAULTY_BYTES = 2**19
 
 
 class _Shape(NamedTuple):
@@ -39,11 +41,18 @@ class _StopError(Exception):
 class Reading:
     """`value` is for `model.model_validate`, which alone checks what concerns several pieces.
 
-    `details` holds the first faults. Without `keep`, faults are all that is looked for.
+    `details` holds the first faults. Without `keep`, faults are all that is looked for. If the text
+    is a list or an object from within such a model, `part` has its annotation and its place.
     """
 
     def __init__(
-        self, model: type[BaseModel], text: bytes, *, keep: bool = True, context: Any = None
+        self,
+        model: type[BaseModel],
+        text: bytes,
+        *,
+        keep: bool = True,
+        context: Any = None,
+        part: tuple[Any, Path] | None = None,
     ) -> None:
         self.value: Any = None
         self.details: list[ErrorDetails] = []
@@ -59,7 +68,8 @@ class Reading:
             if root is None or text[: root.opener].strip(b" \t\r\n"):
                 self.value = self._load(0, len(text), b"", b"")
             else:
-                self.value = self._read(root, model, model.model_config, ())
+                annotation, path = part or (model, ())
+                self.value = self._read(root, annotation, model.model_config, path)
                 self._require_blank(root.closer + 1, len(text))
         except _StopError:
             self.is_whole = False
@@ -97,7 +107,7 @@ class Reading:
     ) -> Any:
         """The annotation names no such thing. An empty one shows what its validator makes of it."""
         try:
-            _adapter(annotation, config).validate_json(opener + _CLOSERS[opener])
+            adapter_for(annotation, config).validate_json(opener + _CLOSERS[opener])
         except ValidationError as error:
             detail = error.errors(include_url=False)[0]
             keys = [key for key in detail["loc"] if not str(key).startswith("<")]
@@ -106,7 +116,7 @@ class Reading:
                 cause = f"{detail['msg'].removeprefix('Input ')}, but it is a long {kind}."
                 return self._refuse(span, path, cause)
             if _is_model(annotation):  # a short form, which stands for one of its fields
-                field = _field(annotation, keys[0])
+                field = field_of(annotation, keys[0])
                 return self._read(span, field, annotation.model_config, (*path, keys[0]))
         return self._load(span.opener, span.closer + 1, b"", b"")
 
@@ -119,7 +129,7 @@ class Reading:
         items = self._text[piece.start : piece.stop]
         if not items.strip() and not (is_last and piece.start == span.opener + 1):
             self._unsound("expected a value", piece.stop)
-        adapter, found = _adapter(kind, config), None
+        adapter, found = adapter_for(kind, config), None
         try:
             found = adapter.validate_json(opener + items + closer, context=self._context)
         except InputError:
@@ -143,7 +153,7 @@ class Reading:
         if not _is_model(kind):
             value = self._read(piece.inner, get_args(kind)[-1], config, (*path, key))
         elif key in kind.model_fields or not _is_strict_model(kind):
-            value = self._read(piece.inner, _field(kind, key), kind.model_config, (*path, key))
+            value = self._read(piece.inner, field_of(kind, key), kind.model_config, (*path, key))
         else:
             value = None
             self._refuse(piece.inner, (*path, key), "", "extra_forbidden")
@@ -174,7 +184,8 @@ class Reading:
     def _count(self, faults: int, size: int) -> None:
         self.fault_count += faults
         self.faulty_bytes += size if faults else 0
-        if self.fault_count > MOST_FAULTS_COUNTED:
+        is_enough = self.fault_count > MOST_FAULTS_NAMED and self.faulty_bytes > _MOST_FAULTY_BYTES
+        if is_enough or self.fault_count > MOST_FAULTS_COUNTED:
             raise _StopError
 
     def _load(self, start: int, stop: int, before: bytes, after: bytes) -> Any:
@@ -202,6 +213,18 @@ class Reading:
         raise _StopError
 
 
+def annotations_at(annotation: Any, parts: Sequence[str]) -> Iterator[Any]:
+    """What a path of keys and items' names can lead to. One name may take several parts."""
+    if not parts:
+        yield annotation
+        return
+    for kind, _ in (*_shapes(annotation, b"["), *_shapes(annotation, b"{")):
+        if _is_model(kind) and parts[0] in kind.model_fields:
+            yield from annotations_at(field_of(kind, parts[0]), parts[1:])
+        for size in range(1, len(parts) + 1) if get_args(kind) else ():
+            yield from annotations_at(get_args(kind)[-1], parts[size:])
+
+
 def _is_model(kind: Any) -> bool:
     return get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel)
 
@@ -210,7 +233,7 @@ def _is_strict_model(kind: Any) -> bool:
     return _is_model(kind) and kind.model_config.get("extra") == "forbid"
 
 
-def _field(model: type[BaseModel], key: Any) -> Any:
+def field_of(model: type[BaseModel], key: Any) -> Any:
     field = model.model_fields.get(key)
     return Any if field is None else field.rebuild_annotation()
 
@@ -226,7 +249,7 @@ def _shapes(annotation: Any, opener: bytes, most_items: int | None = None) -> It
     elif annotation is Any or origin is (list if opener == b"[" else dict):
         yield _Shape(annotation, most_items)
     elif _is_model(annotation) and issubclass(annotation, RootModel):
-        yield from _shapes(_field(annotation, "root"), opener)
+        yield from _shapes(field_of(annotation, "root"), opener)
     elif _is_model(annotation) and opener == b"{":
         yield _Shape(annotation)
     elif origin in (Union, UnionType):
@@ -234,7 +257,7 @@ def _shapes(annotation: Any, opener: bytes, most_items: int | None = None) -> It
             yield from _shapes(argument, opener, most_items)
 
 
-def _adapter(kind: Any, config: ConfigDict) -> TypeAdapter[Any]:
+def adapter_for(kind: Any, config: ConfigDict) -> TypeAdapter[Any]:
     """It reads values as the model that holds them would."""
     return _built(kind, config.get("allow_inf_nan", True), config.get("strict", False))
 

@@ -8,6 +8,7 @@ from gridhall.errors import Fault
 from gridhall.market.assets import Unit
 from gridhall.market.contracts import Terms
 from gridhall.market.draft import GOVERNMENT, TRANSMISSION, Draft, Shock
+from gridhall.market.fields import Bus
 from gridhall.market.validation import first_faults, suggest
 
 # Looking for a near name among more would make a long list of faults slow.
@@ -142,23 +143,24 @@ def _lookalikes(names: Iterable[str]) -> Iterator[Fault]:
             yield Fault(f"the buses {other!r} and {name!r} look like one. {cure}", "grid.branches")
 
 
+def _named_buses(scenario: Draft) -> Iterator[tuple[str, Bus]]:
+    for where, item in _numbered(scenario, "units", "loads", "storage"):
+        yield f"{where}.bus", item.bus
+    yield from (("grid.reference_buses", bus) for bus in scenario.grid.reference_buses)
+    for key in ("branches", "transfers"):
+        for number, link in enumerate(getattr(scenario.grid, key), 1):
+            yield from ((f"grid.{key}[{number}]", bus) for bus in (link.from_bus, link.to_bus))
+
+
 def _grid_faults(scenario: Draft) -> Iterator[Fault]:
     grid = scenario.grid
     if not grid.branches:
         return
     yield from _repeats("grid.buses", grid.buses)
-    named = [
-        (f"{where}.bus", item.bus)
-        for where, item in _numbered(scenario, "units", "loads", "storage")
-    ]
-    named += [("grid.reference_buses", bus) for bus in grid.reference_buses]
-    for key in ("branches", "transfers"):
-        for number, link in enumerate(getattr(grid, key), 1):
-            named += [(f"grid.{key}[{number}]", bus) for bus in (link.from_bus, link.to_bus)]
     buses = set(grid.bus_numbers())
     if not grid.buses:
         yield from _lookalikes(bus for bus in grid.bus_numbers() if isinstance(bus, str))
-    for where, bus in named:
+    for where, bus in _named_buses(scenario):
         if bus not in buses:
             yield Fault(f"the grid has no bus {bus!r}. Name one of its buses, or add it.", where)
     for number, branch in enumerate(grid.branches, 1):

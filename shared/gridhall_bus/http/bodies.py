@@ -18,6 +18,7 @@ M = TypeVar("M", bound=BaseModel)
 
 MIB = 2**20
 _SILENT_SECONDS = 30
+_GZIP = b"\x1f\x8b"
 REFERENCE = "#/components/schemas/{model}"
 # The models that routes take, for the OpenAPI document.
 TAKEN: list[type[BaseModel]] = []
@@ -52,7 +53,10 @@ def _up_to(limit: int) -> Any:
                 size += len(chunk)
         if size > limit:
             raise too_large()
-        return b"".join(chunks)
+        body = b"".join(chunks)
+        if "content-encoding" in request.headers and body.startswith(_GZIP):
+            raise ApiError(422, "The body is compressed. Send it plain, without Content-Encoding.")
+        return body
 
     return Depends(read)
 

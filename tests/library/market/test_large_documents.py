@@ -139,6 +139,12 @@ def test_the_first_faults_are_named_and_the_rest_counted():
         assert (lines[0], lines[-1]) == ("90,000 faults", "  ... and 89,950 more")
 
 
+def test_counting_stops_after_much_faulty_text():
+    unit = {"id": "G", "max_mw": 1, "blocks": [0] * 400}
+    with pytest.raises(InputError, match=r"^upload: at least \d{3} faults"):
+        scenario_from_text(json.dumps({"units": [unit] * 2000}).encode(), "upload")
+
+
 def test_an_endless_list_of_faults_and_its_searches_for_names_have_an_end():
     names = [f"unit {n}" for n in range(200)]
     faults = first_faults(Fault(suggest("unit x", names)) for _ in iter(int, 1))
