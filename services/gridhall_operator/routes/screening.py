@@ -10,7 +10,7 @@ from pydantic_core import from_json, to_json
 from gridhall.errors import ApiError, Fault, InputError
 from gridhall.formats.scenario.screen import SMALL_BYTES, screen
 from gridhall.formats.scenario.settings import key_parts
-from gridhall.market.outline import Outline
+from gridhall.market.outline import Outline, Span
 from gridhall.market.pieces import Reading, annotations_at
 from gridhall.market.scenario import Scenario
 from gridhall.market.validation import as_utf8, faults_of
@@ -25,19 +25,21 @@ def screen_request(body: bytes) -> None:
     if len(body) <= SMALL_BYTES:
         return
     outline = Outline(body := as_utf8(body))
-    scenario, settings = outline.large_member("scenario"), outline.large_member("settings")
-    del outline  # it is as large as the body
-    if len(body) - len(scenario) - len(settings) > MIB:
+    scenario = outline.text_of(outline.large_member("scenario"))
+    span = outline.large_member("settings")
+    settings_bytes = span.closer + 1 - span.opener if span else 0
+    if len(body) - len(scenario) - settings_bytes > MIB:
         cause = "Apart from its scenario and its settings, the body is larger than 1 MiB."
         raise ApiError(413, f"{cause} Send less.")
+    members = _members(outline, span) if span and settings_bytes > MIB else []
+    del outline  # it is as large as the body
     screen(scenario, "scenario")
-    if len(settings) > MIB and settings.startswith(b"{"):
-        _screen_settings(settings)
+    _screen_settings(members)
 
 
-def _screen_settings(text: bytes) -> None:
+def _screen_settings(members: list[tuple[str, bytes]]) -> None:
     """A setting that another reaches into is passed over, since the other may mend it."""
-    settings = [(key_parts(key[:_KEY_CHARACTERS]), value) for key, value in _members(text)]
+    settings = [(key_parts(key[:_KEY_CHARACTERS]), value) for key, value in members]
     for parts, value in settings:
         is_final = not any(_may_change(other, parts) for other, _ in settings if other is not parts)
         is_bulk = len(value) > _BULK_BYTES and value.startswith((b"[", b"{"))
@@ -45,18 +47,18 @@ def _screen_settings(text: bytes) -> None:
             raise InputError(faults, "settings")
 
 
-def _members(text: bytes) -> list[tuple[str, bytes]]:
+def _members(outline: Outline, root: Span) -> list[tuple[str, bytes]]:
     """Each key, with its value as JSON."""
-    outline, members = Outline(text), list[tuple[str, bytes]]()
-    root = outline.first_span(0, len(text), 1)
+    text, members = outline.text, list[tuple[str, bytes]]()
     # Reading the request refuses too many settings unread, and stops at a fault of syntax too.
-    if root is None or outline.commas(root.opener, root.closer, 1) >= MOST_SETTINGS:
+    is_object = text.startswith(b"{", root.opener)
+    if not is_object or outline.commas(root.opener, root.closer, root.depth) >= MOST_SETTINGS:
         return members
     with suppress(ValueError):
         for start, stop, inner in outline.pieces(root):
             if inner:
                 keys = from_json(b"{%s0}" % text[start : inner.opener])
-                members += [(key, text[inner.opener : inner.closer + 1]) for key in keys]
+                members += [(key, outline.text_of(inner)) for key in keys]
             else:
                 found = from_json(b"{%s}" % text[start:stop])
                 members += [(key, to_json(value)) for key, value in found.items()]

@@ -88,10 +88,13 @@ class Outline:
             start = stop + 1
         yield Piece(start, span.closer, None)
 
-    def large_member(self, key: str) -> bytes:
+    def large_member(self, key: str) -> Span | None:
         """The outermost object's list or object under `key`, if it is too large for a piece."""
         root, head = self.first_span(0, len(self.text), 1), b'"%s":' % key.encode()
         for start, _, inner in self.pieces(root) if root else ():
             if inner and self.text[start : inner.opener].translate(None, b" \t\r\n") == head:
-                return self.text[inner.opener : inner.closer + 1]
-        return b""
+                return inner
+        return None
+
+    def text_of(self, span: Span | None) -> bytes:
+        return self.text[span.opener : span.closer + 1] if span else b""
