@@ -5,8 +5,8 @@ from typing import Any
 from pydantic_core import to_json
 
 from gridhall.errors import MOST_FAULTS_NAMED, InputError
-from gridhall.market.pieces import Reading
 from gridhall.market.scenario import Scenario
+from gridhall.market.sketch import Sketch
 from gridhall.market.validation import faults_of
 
 # Up to here the full search for faults, which also gives their lines, is cheap whatever they are.
@@ -29,8 +29,10 @@ def screen(document: bytes, source: str, *, may_name_files: bool = False) -> Non
     """
     if len(document) <= SMALL_BYTES:
         return
-    reading = Reading(Scenario, document, keep=False)
+    reading = Sketch(document)
     is_full = reading.fault_count > MOST_FAULTS_NAMED or reading.faulty_bytes > LARGE_BYTES
     is_large = len(document) > LARGE_BYTES and not may_name_files
     if is_full or (is_large and reading.fault_count):
         raise InputError(faults_of(Scenario, reading), source)
+    if len(document) > LARGE_BYTES and (faults := reading.reference_faults()):
+        raise InputError(faults, source)
