@@ -92,7 +92,7 @@ def test_perfect_competition(mw):
     output = [row["market_mw"] for row in results.table("dispatch") if row["asset"] == "G4"]
     sold = np.array(output) - mw
     unit = views.of("G4").units[0]
-    position = positions(unit, unit.contracted_mw)[0]
+    position = positions(unit, unit.contracted_mw, views.round.rules)[0]
     gain = price * sold + case["contract_price"] * mw - [position.cost(x) for x in sold]
     profit_on = [g if x >= unit.min_mw - 1e-6 else None for g, x in zip(gain, output, strict=True)]
     on = np.array(commit(unit, profit_on, [True] * 24, 1.0).on)

@@ -1,4 +1,4 @@
-// The advisor's suggestion for the unit on show.
+// The advisor's suggestion for the unit or store on show.
 
 import * as parts from "./parts.js";
 
@@ -6,15 +6,20 @@ const { button, el, field, fill, numberIn, numberInput } = parts;
 
 function adviceTable({ sessions }, f) {
   const figure = (title, key, digits) => ({ title, cell: (row) => f.number(row[key], digits) });
+  const isStore = sessions[0].stored_mwh !== null;
+  const trade = (row) => (row.pool_mw < 0 ? "charge" : "discharge");
+  const action = (row) => parts.sentence(isStore && row.on ? trade(row) : row.action);
   const columns = [
     figure("Session", "session"),
-    { title: "Unit", text: true, cell: (row) => parts.sentence(row.action) },
+    { title: isStore ? "Store" : "Unit", text: true, cell: action },
     figure(`Expected price (${f.priceUnit})`, "price", 2),
+    isStore && figure(`Price without it (${f.priceUnit})`, "price_without", 2),
     figure("Output (MW)", "output_mw", 1),
+    isStore && figure("Stored (MWh)", "stored_mwh", 1),
     figure(`Profit (${f.currency})`, "profit", 2),
     { title: "Why", text: true, cell: (row) => el("span.reason", row.reason) },
   ];
-  return parts.table("Advice by session", columns, sessions);
+  return parts.table("Advice by session", columns.filter(Boolean), sessions);
 }
 
 export function adviceCard(live, team, draft, editor) {
@@ -23,14 +28,16 @@ export function adviceCard(live, team, draft, editor) {
   const answer = el(".stack.tight");
   let answered = "";
 
+  const isStore = () => team.view.storage.some(({ id }) => id === editor.asset.id);
   const topic = () => JSON.stringify([team.view.round, team.view.units, editor.asset.id]);
 
   async function ask() {
     const { id, form } = editor.asset;
     const asked = topic();
-    const json = { price: numberIn(price), price_fall: numberIn(fall) ?? 0 };
+    const json = isStore() ? {} : { price: numberIn(price), price_fall: numberIn(fall) ?? 0 };
+    const query = isStore() ? { unit: id } : { unit: id, form };
     const path = `/rounds/${team.view.round}/advice`;
-    const advice = await live.advisor("POST", path, { json, query: { unit: id, form } });
+    const advice = await live.advisor("POST", path, { json, query });
     if (asked !== topic()) return;
     const take = () => {
       draft.load(advice, [id]);
@@ -65,7 +72,9 @@ export function adviceCard(live, team, draft, editor) {
   );
 
   function refresh() {
-    element.hidden = !editor.asset.sells || !team.view.rules.advice;
+    // One price for every session would leave a store nothing to trade on.
+    for (const input of [price, fall]) input.disabled = isStore();
+    element.hidden = !(editor.asset.sells || isStore()) || !team.view.rules.advice;
     if (answered !== topic()) fill(answer);
   }
   return { element, refresh };

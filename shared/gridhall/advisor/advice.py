@@ -1,9 +1,9 @@
-"""The Genco advisor: what one unit should bid, and what a proposed contract is worth to it."""
+"""The advisor: what one unit or store should bid, and what a proposed contract is worth."""
 
 import numpy as np
 
 from gridhall.advisor import reasons
-from gridhall.advisor.markups import load_bids, unit_bids
+from gridhall.advisor.markups import load_bids, store_bids, unit_bids
 from gridhall.advisor.models import (
     Advice,
     AdviceRequest,
@@ -12,11 +12,12 @@ from gridhall.advisor.models import (
     SessionAdvice,
 )
 from gridhall.advisor.outlook import Belief, belief_from_view, by_session
-from gridhall.advisor.plan import Turn, best_plan
+from gridhall.advisor.plan import Turn, best_plan, sold_under
+from gridhall.advisor.stores import best_store_plan, store_sessions
 from gridhall.advisor.trials import Outlook
-from gridhall.columns import DUST_MW, Floats, sum_by
+from gridhall.columns import DUST_MW, Bools, Floats, sum_by
 from gridhall.errors import InputError
-from gridhall.market.assets import UnitView
+from gridhall.market.assets import StoreView, UnitView
 from gridhall.market.bids import Bid
 from gridhall.market.book import Book
 from gridhall.market.validation import suggest
@@ -27,21 +28,53 @@ def advise_from_view(view: View, unit: str, request: AdviceRequest | None = None
     """Advice from what the participant may see, and from its own assumptions."""
     if not view.rules.advice:
         raise InputError("the rules have switched advice off. Bid without it.")
-    own, request = own_unit(view, unit), request or AdviceRequest()
+    own, request = own_asset(view, unit), request or AdviceRequest()
     return advice_for(view, own, belief_from_view(view, own, request), request.contract)
 
 
-def advised_bids(view: View, unit: UnitView) -> list[Bid]:
-    """One unit's bids for the `advised` strategy, which the `advice` rule does not bind."""
-    belief = belief_from_view(view, unit, AdviceRequest())
-    return _bids(view, unit, belief, best_plan(view, unit, belief.outlook))
+def advised_bids(view: View, asset: UnitView | StoreView) -> list[Bid]:
+    """One asset's bids for the `advised` strategy, which the `advice` rule does not bind."""
+    belief = belief_from_view(view, asset, AdviceRequest())
+    if isinstance(asset, StoreView):
+        return best_store_plan(view, asset, belief).bids
+    return _bids(view, asset, belief, best_plan(view, asset, belief.outlook))
 
 
-def own_unit(view: View, unit: str) -> UnitView:
-    units = {own.id: own for own in view.units}
-    if unit not in units:
-        raise InputError(f"{unit[:64]!r} is not one of your units. {suggest(unit, units)}")
-    return units[unit]
+def own_asset(view: View, name: str) -> UnitView | StoreView:
+    assets: list[UnitView | StoreView] = [*view.units, *view.storage]
+    by_name = {own.id: own for own in assets}
+    if name not in by_name:
+        kinds = "units or stores" if view.storage else "units"
+        raise InputError(f"{name[:64]!r} is not one of your {kinds}. {suggest(name, by_name)}")
+    return by_name[name]
+
+
+def _whole_set(view: View, advised: list[Bid]) -> list[Bid]:
+    """One asset's bids, and then the others' at cost."""
+    units = [unit for unit in view.units if unit.id != advised[0].asset]
+    stores = [store for store in view.storage if store.id != advised[0].asset]
+    return [*advised, *unit_bids(view, units), *load_bids(view), *store_bids(view, stores)]
+
+
+def _store_advice(view: View, store: StoreView, belief: Belief) -> Advice:
+    plan = best_store_plan(view, store, belief)
+    sessions = store_sessions(view, store, belief, plan)
+    ends = (
+        f"It ends the round with at least {store.target_mwh:g} MWh, and any more is worth nothing."
+    )
+    return Advice(
+        unit=store.id,
+        round=view.round,
+        profit=sum(session.profit for session in sessions),
+        bids=_whole_set(view, plan.bids),
+        sessions=sessions,
+        summary=reasons.LEAVE_IT
+        if belief.basis == "own_cost"
+        else reasons.store_summary(sessions, view),
+        basis=belief.basis,
+        assumptions=[*belief.assumptions, ends, *reasons.limits(view.rules)],
+        contract=None,
+    )
 
 
 def _bids(view: View, unit: UnitView, belief: Belief, turns: list[Turn]) -> list[Bid]:
@@ -55,16 +88,21 @@ def _bids(view: View, unit: UnitView, belief: Belief, turns: list[Turn]) -> list
 
 
 def advice_for(
-    view: View, unit: UnitView, belief: Belief, proposed: ProposedContract | None
+    view: View, unit: UnitView | StoreView, belief: Belief, proposed: ProposedContract | None
 ) -> Advice:
+    if isinstance(unit, StoreView):
+        if proposed:
+            raise InputError(
+                f"{unit.id} is a store, and only a unit sells a contract. Name a unit."
+            )
+        return _store_advice(view, unit, belief)
     turns = best_plan(view, unit, belief.outlook)
     profit = sum(turn.profit for turn in turns)
-    others = [other for other in view.units if other.id != unit.id]
     return Advice(
         unit=unit.id,
         round=view.round,
         profit=profit,
-        bids=[*_bids(view, unit, belief, turns), *unit_bids(view, others), *load_bids(view)],
+        bids=_whole_set(view, _bids(view, unit, belief, turns)),
         sessions=[_session(session, turn, view) for session, turn in enumerate(turns, 1)],
         summary=reasons.summary(turns, view),
         basis=belief.basis,
@@ -86,6 +124,7 @@ def _session(session: int, turn: Turn, view: View) -> SessionAdvice:
         if turn.was_on
         else "rest",
         price=turn.outcome.price,
+        price_without=turn.position.price_without,
         pool_mw=turn.outcome.mw,
         output_mw=turn.outcome.mw + turn.position.contracted_mw,
         profit=turn.profit,
@@ -104,14 +143,20 @@ def _value(
             "Lower it."
         )
     book = outlook.book
-    demand_mw = sum_by(book.session, book.mw * ~book.sell, len(asked_mw))
-    mw = np.minimum(asked_mw, np.minimum(unit.pool_mw, demand_mw))
+    loads = ~book.sell & (outlook.stores.column(book) < 0)
+    room_mw = np.minimum(unit.pool_mw, sum_by(book.session, book.mw * loads, len(asked_mw)))
+    if proposed.financial:
+        room_mw = unit.available_mw - sold_under(view.financial_contracts, unit, view)[0]
+    mw = np.clip(room_mw, 0, asked_mw)
     if mw.max() <= DUST_MW:
         raise InputError(
             "the contract would deliver nothing. Give it MW in a session that has both spare "
             "capacity and pool demand."
         )
-    turns = best_plan(view, unit, outlook._replace(book=_less_demand(book, mw)), mw)
+    if proposed.financial:
+        turns = best_plan(view, unit, outlook, extra_hedged_mw=mw)
+    else:
+        turns = best_plan(view, unit, outlook._replace(book=_less_demand(book, loads, mw)), mw)
     mwh = float(mw.sum()) * view.session_hours
     break_even = (profit_without - sum(turn.profit for turn in turns)) / mwh
     change = (proposed.price - break_even) * mwh
@@ -130,9 +175,9 @@ def _value(
     )
 
 
-def _less_demand(book: Book, mw: Floats) -> Book:
+def _less_demand(book: Book, loads: Bools, mw: Floats) -> Book:
     """Take a contract's MW out of the pool's demand, from the keenest buyers first."""
-    buys = np.flatnonzero(~book.sell)
+    buys = np.flatnonzero(loads)
     buys = buys[np.lexsort((-book.price[buys], book.session[buys]))]
     session, size = book.session[buys], book.mw[buys]
     ahead = np.cumsum(size) - size

@@ -4,11 +4,13 @@ Each past session gives one point: the pool demand that the participant did not 
 price. One rising curve is fitted to them all, and then moved up or down to suit each session.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gridhall.columns import DUST_MW, Floats, sum_by
+from gridhall.market.assets.kind import Asset
 from gridhall.market.view import View
 
 _BINS = 12
@@ -31,13 +33,8 @@ def estimate_supply(view: View, most_mw: float) -> list[Supply] | None:
         return None
     # [round, session]
     price = np.array([past.price for past in view.history], dtype=float)
-    own_mw = np.array(
-        [
-            np.sum([past.own_pool_mw[unit.id] for unit in view.units], axis=0)
-            for past in view.history
-        ]
-    )
-    left_mw = np.maximum([past.pool_demand_mw for past in view.history] - own_mw, 0)
+    own_mw, stored_mw = (_own_mw(view, assets) for assets in (view.units, view.storage))
+    left_mw = np.maximum([past.pool_demand_mw for past in view.history] - own_mw - stored_mw, 0)
     sold_mw = np.maximum([past.pool_mw for past in view.history] - own_mw, 0)
     # A price at the cap says where the rivals ran out, and nothing about their prices.
     capped = price >= view.rules.price_cap - 2 * max(view.rules.price_tick, 1e-3)
@@ -58,6 +55,12 @@ def estimate_supply(view: View, most_mw: float) -> list[Supply] | None:
         mw = np.append(curve.mw[curve.mw < end_mw], end_mw)
         curves.append(Supply(mw, np.interp(mw, *curve) + rise))
     return curves
+
+
+def _own_mw(view: View, assets: Sequence[Asset]) -> Floats:
+    none = [0.0] * len(view.sessions)
+    sold = [[none, *(past.own_pool_mw[one.id] for one in assets)] for past in view.history]
+    return np.asarray(np.sum(sold, axis=1))
 
 
 def _fit(mw: Floats, price: Floats, weight: Floats, most_mw: float) -> Supply:

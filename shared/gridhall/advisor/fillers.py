@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from gridhall.advisor.offers import FLATTEST, Offer, line_within, lowest_tick, steps_within
 from gridhall.advisor.position import Position
-from gridhall.advisor.residual import EDGE_MW, Stretch
+from gridhall.advisor.residual import EDGE_MW, Kind, Stretch
 from gridhall.advisor.targets import UNDERCUT, tick_above, tick_at, tick_below
 from gridhall.market.rules import Rules
 
@@ -89,9 +89,14 @@ class Prospect:
         """The most profit that a shape can give."""
         form, bulk_mw, low, mw, high = shape
         paid = low if self.is_as_bid or low >= high else max(low, self.ceiling(bulk_mw))
+        hedge = 0.0
+        if self.position.hedged_mw and not self.is_as_bid:
+            price = max(min(paid, high, self.ceiling(0)), self.ceiling(mw))
+            hedge = self.position.hedge(price)
         if form is Form.LINE and high > paid:
             high = paid + (high - paid) ** 2 / (2 * (high - low))
-        return bulk_mw * min(paid, high) + (mw - bulk_mw) * high - self.position.cost(mw)
+        income = bulk_mw * min(paid, high) + (mw - bulk_mw) * high
+        return income + hedge - self.position.cost(mw)
 
     def saving(self, mw: float) -> float:
         """What a sale saves on the divisible offers that it displaces, less its cost."""
@@ -113,9 +118,7 @@ def first_paths(prospect: Prospect, stretches: list[Stretch]) -> list[Path]:
     for form in _filler_forms(prospect.rules):
         paths += [path for sale in ranked for path in _with_filler(prospect, form, *sale)]
     # Where two limits on a rescue meet, the best size is none that a stretch suggests.
-    least_mw, most_mw = prospect.position.least_mw, prospect.position.max_mw
-    for part in range(1, _SPARE_SIZES):
-        mw = round(least_mw + (most_mw - least_mw) * part / _SPARE_SIZES, 7)
+    for mw in _sizes_mw(prospect.position, _SPARE_SIZES)[1:-1]:
         paths.append(next(_at_one_price(prospect.rules, mw)))
     return list(dict.fromkeys(paths))
 
@@ -127,9 +130,11 @@ def _sales(prospect: Prospect, stretch: Stretch) -> Iterator[tuple[float, float]
     least_mw = max(stretch.least_mw if fall else 0.0, stretch.crowd_mw)
     # Paid for what it displaces, a unit sells until its marginal cost meets the price.
     for felt in (fall / 2, fall):
-        if best := position.best_sale(least_mw, stretch.most_mw, top, felt):
+        revenue = top + felt * position.hedged_mw
+        if best := position.best_sale(least_mw, stretch.most_mw, revenue, felt):
             price = min(top - fall * best[1], stretch.high_price)
-            yield best[1], price
+            # An offer is taken at a buyer's price, and has to undercut a rival's.
+            yield best[1], price + 2 * UNDERCUT * (stretch.kind is Kind.BUYER)
             dearer = tick_above(price, prospect.rules)
             if fall and (mw := (top - dearer) / fall) >= max(least_mw, position.least_mw):
                 yield mw, dearer + 2 * UNDERCUT
@@ -158,6 +163,17 @@ def _at_one_price(rules: Rules, mw: float) -> Iterator[Path]:
         yield Path(Shape(form, bulk_mw, floor, mw, floor), Shape(form, bulk_mw, cap, mw, cap))
 
 
+def at_the_floor(position: Position, rules: Rules) -> list[Shape]:
+    """Offers of many sizes at the lowest price, for a unit whose hedge gains from a low price."""
+    sizes_mw = _sizes_mw(position, 2 * _SPARE_SIZES)
+    return [path.modest for mw in sizes_mw for path in _at_one_price(rules, mw)]
+
+
+def _sizes_mw(position: Position, parts: int) -> list[float]:
+    least_mw, most_mw = position.least_mw, position.max_mw
+    return [round(least_mw + (most_mw - least_mw) * part / parts, 7) for part in range(parts + 1)]
+
+
 def _with_filler(
     prospect: Prospect, form: Form, mw: float, price: float, crowd_mw: float, crowd_price: float
 ) -> Iterator[Path]:
@@ -165,7 +181,7 @@ def _with_filler(
 
     def under(rival: float) -> float:
         if rival >= rules.price_cap:
-            return rival
+            return rules.price_cap
         if form is Form.LINE:
             return max(rival - UNDERCUT, rules.price_floor)
         return max(tick_below(rival, rules), lowest_tick(rules))
@@ -197,7 +213,11 @@ def paths_from(prospect: Prospect, best: Shape | float) -> Iterator[Path]:
             yield from paths_from(prospect, Shape(form, 0, price, 0, price))
         return
     has_filler = best.bulk_mw < best.mw and best.bulk_price < best.price
-    for price in (best.price, tick_above(best.price, rules)):
+    for price in (
+        best.price,
+        tick_above(best.price, rules),
+        max(tick_below(best.price, rules), lowest_tick(rules)),
+    ):
         least_mw = max(position.least_mw, best.bulk_mw * has_filler)
         if sale := position.best_sale(least_mw, position.max_mw, price):
             if has_filler:

@@ -4,7 +4,8 @@ import numpy as np
 
 from gridhall.advisor.offers import LARGEST
 from gridhall.columns import DUST_MW, Floats
-from gridhall.market.assets import UnitView
+from gridhall.market.assets import StoreView, UnitView
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.assets.units.cost_bids import cost_book
 from gridhall.market.assets.units.fleet import Fleet
 from gridhall.market.bids import Bid, Step
@@ -70,12 +71,64 @@ def load_bids(view: View) -> list[Bid]:
     return bids
 
 
-def store_bids(view: View) -> list[Bid]:
-    """Full power both ways at a price of zero, which leaves the timing to the pool."""
-    price = float(to_tick(np.array(0.0), view.rules))
+def store_bids(
+    view: View,
+    stores: list[StoreView],
+    markup: float | Floats = 0.0,
+    sizes_mw: Floats | None = None,
+) -> list[Bid]:
+    """A bid for each store and session. At a price of zero both ways, the pool picks the timing.
+
+    A store has no cost to mark up, so it asks `markup` times the last round's mean price for each
+    MWh that it sells. `sizes_mw` is [sell or buy, session, store], and by default full power.
+    """
+    if not stores:
+        return []
+    power_mw = np.array([store.available_mw for store in stores]).T
+    sell_mw, buy_mw = (power_mw, power_mw) if sizes_mw is None else sizes_mw
+    seen = [abs(p) for past in view.history[-1:] for p in past.price if p is not None]
+    margin = np.maximum(markup, 0) * sum(seen) / max(len(seen), 1)
+    ask, zero = to_tick(margin + 0 * power_mw, view.rules), to_tick(0 * power_mw, view.rules)
+
+    def steps(mw: Floats, price: Floats, at: tuple[int, int]) -> list[Step]:
+        return [Step(mw=float(mw[at]), price=float(price[at]))] if mw[at] >= DUST_MW else []
+
     return [
-        Bid(asset=store.id, session=session, steps=steps, buy_steps=steps)
-        for store in view.storage
-        for session, mw in zip(view.sessions, store.available_mw, strict=True)
-        if (steps := [Step(mw=mw, price=price)] * (mw >= DUST_MW))
+        Bid(
+            asset=store.id,
+            session=session,
+            steps=steps(sell_mw, ask, (session - 1, column)),
+            buy_steps=steps(buy_mw, zero, (session - 1, column)),
+        )
+        for column, store in enumerate(stores)
+        for session in view.sessions
     ]
+
+
+def store_book(bids: list[Bid]) -> Book:
+    """Stores' bids, with the stores numbered as they first appear."""
+    numbers = {name: at for at, name in enumerate(dict.fromkeys(bid.asset for bid in bids))}
+    return Book.from_rows(
+        [
+            (bid.session - 1, numbers[bid.asset], at, sell, step.mw, step.price, 0.0, False, -1)
+            for bid in bids
+            for sell, steps in ((True, bid.steps), (False, bid.buy_steps))
+            for at, step in enumerate(steps)
+        ]
+    )
+
+
+def store_limits(stores: list[StoreView], first_asset: int = 0) -> StoreLimits:
+    return StoreLimits.from_rows(
+        [
+            (
+                at,
+                s.stored_mwh,
+                s.target_mwh,
+                s.energy_mwh,
+                s.charge_efficiency,
+                s.discharge_efficiency,
+            )
+            for at, s in enumerate(stores, first_asset)
+        ]
+    )

@@ -48,6 +48,9 @@ class ProposedContract(Model):
 
     mw: _SessionMw = Field(description="A number, or one for each session.")
     price: Price = Field(description="Per MWh.")
+    financial: bool = Field(
+        default=False, strict=True, description="A contract for differences, which moves no power."
+    )
 
 
 class AdviceRequest(Model):
@@ -90,17 +93,24 @@ class SessionAdvice(_Reply):
     """What to expect in one session, if the advised bid is sent and the assumptions hold."""
 
     session: int
-    on: bool = Field(description="Whether the unit runs.")
+    on: bool = Field(description="Whether the unit runs, or the store trades.")
     action: Literal["start", "run", "stop", "rest"] = Field(
-        description="`start` and `stop` mark the first session in the new state."
+        description="`start` and `stop` mark the first session in a unit's new state."
     )
     price: float | None = Field(description="The pool's price per MWh. Null if nothing trades.")
-    pool_mw: float = Field(description="What the unit sells in the pool.")
+    pool_mw: float = Field(description="What it sells in the pool. A store's charging is negative.")
     output_mw: float = Field(description="That, and its contracts.")
     profit: float = Field(
-        description="Pool and contract income, less running, start-up and shut-down costs."
+        description="Pool, uplift, contract and subsidy income, less purchases, carbon, and "
+        "running, start-up and shut-down costs."
     )
     reason: str = Field(description="Why, in a sentence or two.")
+    price_without: float | None = Field(
+        default=None, description="The pool's price if the asset sent no bid."
+    )
+    stored_mwh: float | None = Field(
+        default=None, description="What a store holds at the session's end. Null for a unit."
+    )
 
 
 class ContractValue(_Reply):
@@ -114,13 +124,13 @@ class ContractValue(_Reply):
 
 
 class Advice(_Reply):
-    """How one unit should bid in one round. A proposed contract changes only `contract`."""
+    """How a unit or store should bid in a round. A proposed contract changes only `contract`."""
 
     unit: str
     round: int
-    profit: float = Field(description="The unit's expected profit over the round.")
+    profit: float = Field(description="Its expected profit over the round.")
     bids: list[Bid] = Field(
-        description="The participant's whole set, ready to send: this unit's advised bids, then "
+        description="The participant's whole set, ready to send: this asset's advised bids, then "
         "its other assets at cost. A bid with no steps and no line offers nothing."
     )
     sessions: list[SessionAdvice] = Field(description="One for each session, in order.")

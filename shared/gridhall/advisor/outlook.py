@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhall.advisor.estimate import Supply, estimate_supply
-from gridhall.advisor.markups import marked_up_book
+from gridhall.advisor.markups import marked_up_book, store_bids, store_book, store_limits
 from gridhall.advisor.models import AdviceRequest, AssumedRival, Basis
 from gridhall.advisor.position import positions
 from gridhall.advisor.residual import MAX_CURVES
 from gridhall.advisor.trials import Outlook, offer_book
 from gridhall.columns import DUST_MW, Floats
 from gridhall.errors import InputError
-from gridhall.market.assets import UnitView
+from gridhall.market.assets import StoreView, UnitView
 from gridhall.market.book import Book
 from gridhall.market.rules import Rules
-from gridhall.market.view import Curve, View
+from gridhall.market.view import Curve, PastRound, View
 
 # Published curves with more steps than this in a round are passed over for published prices.
 MAX_CURVE_STEPS = 30_000
@@ -42,17 +42,18 @@ def by_session(value: float | list[float], name: str, view: View) -> Floats:
     return np.zeros(count) + value
 
 
-def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Belief:
+def belief_from_view(view: View, unit: UnitView | StoreView, request: AdviceRequest) -> Belief:
     """Use the participant's own assumptions, else curves, else prices, else the unit's cost."""
     rules, given_mw = view.rules, request.pool_demand_mw
     demand_mw = by_session(
         view.pool_demand_mw if given_mw is None else given_mw, "pool_demand_mw", view
     )
     # A supply that went no further than the demand would look like the edge of a shortage.
-    most_mw = 2 * float(demand_mw.max()) + 1
+    most_mw = 2 * float(demand_mw.max()) + 1 + sum(store.power_mw for store in view.storage)
     demand = [Curve(mw=[mw], price=[rules.price_cap], slope=[0]) for mw in demand_mw]
     last = view.history[-1] if view.history else None
     others = [other for other in view.units if other.id != unit.id]
+    stores = [store for store in view.storage if store.id != unit.id]
     basis: Basis
 
     def around(price: Floats, fall: float) -> list[Book]:
@@ -63,12 +64,12 @@ def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Beli
     if request.price is not None:
         price = by_session(request.price, "price", view)
         _check_range("price", price.min(), price.max(), rules)
-        basis, others, offers = "your_price", [], around(price, request.price_fall)
+        basis, others, stores, offers = "your_price", [], [], around(price, request.price_fall)
         notes = [f"The price is the one you gave, less {request.price_fall:g} for each MW sold."]
     elif request.rivals:
         basis, offers = "your_rivals", list(_assumed(request.rivals, view))
         notes = ["The rivals offer what you gave, and demand buys at any price."]
-    elif last and last.rival_supply and last.demand and _usable(last.rival_supply + last.demand):
+    elif last and last.rival_supply and last.demand and _usable(last) and not view.storage:
         basis, offers = "curves", [_book(last.rival_supply, sell=True)]
         demand = list(map(_rescaled, last.demand, last.pool_demand_mw, demand))
         notes = [f"The others bid as in round {last.round}, and all their steps are divisible."]
@@ -78,28 +79,40 @@ def belief_from_view(view: View, unit: UnitView, request: AdviceRequest) -> Beli
         notes = [f"The rivals' supply is fitted to the prices published since round {first}."]
         if rules.pays_as_bid:
             notes.append("Those prices are averages, so a dearer offer may still be accepted.")
+    elif isinstance(unit, StoreView):
+        basis, others, stores, offers = "own_cost", [], [], []
+        notes = ["No price has been published, so nothing is foreseen. Give prices or rivals."]
     else:
-        basis, others, offers = "own_cost", [], around(_first_price(view, unit), 0)
+        basis, others, stores, offers = "own_cost", [], [], around(_first_price(view, unit), 0)
         notes = [
             f"No price has been published, so it is guessed at {_FIRST_MARGIN:.0%} above the "
             "unit's cost at full output. Give a price or rivals for better figures."
         ]
     parts = [*offers, marked_up_book(view, others), _book(demand, sell=False)]
-    if others:
-        notes.append("Your other units offer their costs.")
+    notes += own_assets_note(bool(others), bool(stores))
     # The unit comes last in the canonical order, so it counts on winning no tie.
     numbered, count = [], 0
     for part in parts:
         numbered.append(part.replace(asset=part.asset + count))
         count += int(part.asset.max(initial=0)) + 1
-    book = Book.concat(numbered).canonical()
+    at_cost, limits = store_book(store_bids(view, stores)), store_limits(stores, count)
+    book = Book.concat([*numbered, at_cost.replace(asset=at_cost.asset + count)]).canonical()
     max_curves = min(max(_STEPS_WALKED // (len(book) + 1), 1), MAX_CURVES)
-    outlook = Outlook(book, count, basis == "your_rivals", max_curves)
+    outlook = Outlook(book, count + len(stores), basis == "your_rivals", limits, max_curves)
     return Belief(outlook, basis, notes)
 
 
-def _usable(curves: list[Curve]) -> bool:
-    return sum(len(curve.mw) for curve in curves) <= MAX_CURVE_STEPS
+def own_assets_note(has_units: bool, has_stores: bool) -> list[str]:
+    notes = ["Your other units offer their costs."] * has_units
+    return notes + ["Any other stores of yours leave their timing to the pool."] * has_stores
+
+
+def _usable(past: PastRound) -> bool:
+    """Buy bids beyond the load are a store's, and its bids mean nothing without its limits."""
+    supply, demand = past.rival_supply or [], past.demand or []
+    beyond_mw = np.array([sum(curve.mw) for curve in demand]) - past.pool_demand_mw
+    steps = sum(len(curve.mw) for curve in supply + demand)
+    return steps <= MAX_CURVE_STEPS and beyond_mw.max() < 1e-3
 
 
 def _check_range(name: str, low: float, high: float, rules: Rules) -> None:
@@ -129,7 +142,7 @@ def _first_price(view: View, unit: UnitView) -> Floats:
     """A price that pays for running flat out, and for a start."""
     costs = np.zeros(len(view.sessions))
     mwh = max(sum(unit.available_mw) * view.session_hours, DUST_MW)
-    for session, position in enumerate(positions(unit, [0.0] * len(costs))):
+    for session, position in enumerate(positions(unit, [0.0] * len(costs), view.rules)):
         if position.pieces:
             mw = position.max_mw
             costs[session] = max(position.cost(mw) / mw, position.marginal_cost(mw))

@@ -9,6 +9,7 @@ import numpy as np
 from gridhall.columns import DUST_MW
 from gridhall.market.assets import UnitView
 from gridhall.market.assets.units.fleet import Fleet
+from gridhall.market.rules import Rules
 
 # The smallest sale worth advising. It keeps on a unit that has no minimum.
 TOKEN_MW = 1e-3
@@ -37,11 +38,23 @@ class Position(NamedTuple):
     max_mw: float
     idle_cost: float  # of running for its contracts alone
     intercept: float  # marginal cost at no output at all: the paper's b
+    levy: float  # the part of marginal cost that is carbon less subsidy
     pieces: list[_Piece]  # none if it has no room to sell
+    hedged_mw: float = 0.0  # sold under contracts for differences
+    hedged_income: float = 0.0  # those MW at their contracts' prices
+    price_without: float | None = None  # the pool's, if the unit makes no offer
 
     @property
     def least_mw(self) -> float:
         return max(self.min_mw, TOKEN_MW)
+
+    def differences(self, price: float | None) -> float:
+        """What its contracts for differences pay at a pool price."""
+        return 0.0 if price is None else self.hedged_income - self.hedged_mw * price
+
+    def hedge(self, price: float | None) -> float:
+        """How much more they pay at this price than if the unit made no offer."""
+        return self.differences(price) - self.differences(self.price_without)
 
     def _piece(self, mw: float) -> _Piece:
         return self.pieces[bisect_left(self.pieces, mw, hi=len(self.pieces) - 1, key=_END)]
@@ -82,10 +95,13 @@ class Position(NamedTuple):
         return best
 
 
-def positions(unit: UnitView, contracted_mw: list[float]) -> list[Position]:
-    """The unit's position in each session, when it has sold `contracted_mw` already."""
+def positions(unit: UnitView, contracted_mw: list[float], rules: Rules) -> list[Position]:
+    """The unit's position in each session, when it has sold `contracted_mw` already.
+
+    Its costs include carbon, less subsidy.
+    """
     fleet = Fleet([unit])
-    sold, factor = np.array(contracted_mw), np.array(unit.cost_factor)
+    sold, factor, levy = np.array(contracted_mw), np.array(unit.cost_factor), fleet.levy(rules)
     least = np.maximum(unit.min_mw - sold, 0)
     least[least <= DUST_MW] = 0
     most = np.maximum(np.array(unit.available_mw) - sold, 0)
@@ -97,16 +113,18 @@ def positions(unit: UnitView, contracted_mw: list[float]) -> list[Position]:
         [
             starts - sold[:, None],
             ends - sold[:, None],
-            fleet.running_cost(starts[..., None])[..., 0] * factor[:, None],
-            fleet.marginal_cost(starts[..., None])[..., 0] * factor[:, None],
+            fleet.running_cost(starts[..., None])[..., 0] * factor[:, None] + levy * starts,
+            fleet.marginal_cost(starts[..., None])[..., 0] * factor[:, None] + levy,
             np.broadcast_to(2 * unit.cost.quadratic * factor[:, None], starts.shape),
         ],
         axis=-1,
     )
-    idle = fleet.running_cost(sold[:, None])[:, 0] * factor
-    intercept = fleet.marginal_cost(np.zeros((len(sold), 1)))[:, 0] * factor
-    heads = np.stack([sold, least, most, idle, intercept], axis=-1).tolist()
+    idle = fleet.running_cost(sold[:, None])[:, 0] * factor + levy * sold
+    intercept = fleet.marginal_cost(np.zeros((len(sold), 1)))[:, 0] * factor + levy
+    heads = np.stack([sold, least, most, idle, intercept, levy + 0 * sold], axis=-1).tolist()
     return [
-        Position._make([*head, [_Piece(*row) for row in rows if row[0] <= row[1] + DUST_MW / 10]])
+        Position._make(
+            [*head, [_Piece(*r) for r in rows if r[0] <= r[1] + DUST_MW / 10], 0, 0, None]
+        )
         for head, rows in zip(heads, table.tolist(), strict=True)
     ]

@@ -50,7 +50,7 @@ def _explore(search: Search, outlook: Outlook, rules: Rules) -> Asking:
     yield from _follow(first_paths(prospect, curves), prospect, search)
     pushed = None
     while (best := search.best) is not pushed and best and best.aim:
-        mean_price = (best.profit + position.cost(best.mw)) / best.mw
+        mean_price = (best.profit + position.cost(best.mw) - position.hedge(best.price)) / best.mw
         start = best.aim if isinstance(best.aim, Shape) else mean_price
         yield from _follow(paths_from(prospect, start), prospect, search)
         pushed = best

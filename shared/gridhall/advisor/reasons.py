@@ -4,16 +4,19 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from gridhall.advisor.fillers import Form, Shape
+from gridhall.advisor.models import SessionAdvice
 from gridhall.advisor.plan import Turn
 from gridhall.advisor.residual import Kind
 from gridhall.advisor.targets import Target
 from gridhall.columns import DUST_MW
+from gridhall.market.assets import StoreView
 from gridhall.market.rules import Rules
 from gridhall.market.view import View
 from gridhall.plugins import PRICING_RULES
 
 # A sale within this of a limit is at the limit.
 _NEAR_MW = 1e-3
+LEAVE_IT = "Offer full power both ways at zero. The pool then picks the trades that pay best."
 
 
 def money(amount: float, view: View) -> str:
@@ -28,8 +31,8 @@ def limits(rules: Rules, is_plain: bool = False) -> Iterator[str]:
         yield f"Offers are tried under the pricing rule {rules.pricing!r}, but may not be its best."
     if is_plain:
         yield (
-            "Against estimated rivals, or lines alone, no offer counts on uplift or on being "
-            "rescued. One that does may earn more, and fails if a rival bids a little lower."
+            "Against estimated rivals, stores or lines alone, no offer counts on uplift or on "
+            "being rescued. One that does may earn more, and fails if a rival bids a little lower."
         )
     if rules.conditions:
         yield "Congestion, redispatch, security costs, blocks and conditions are left out."
@@ -37,15 +40,53 @@ def limits(rules: Rules, is_plain: bool = False) -> Iterator[str]:
         yield "Congestion, redispatch and security costs are left out."
 
 
-def summary(turns: list[Turn], view: View) -> str:
+def _spells(chosen: list[bool]) -> str:
+    """The chosen sessions in words, or nothing if there are none."""
     spells = []
-    for on, group in groupby(enumerate(turns, 1), lambda item: item[1].on):
+    for on, group in groupby(enumerate(chosen, 1), lambda item: item[1]):
         first, *later = (session for session, _ in group)
         if on:
             spells.append(f"{first} to {later[-1]}" if later else str(first))
-    plural = "s" * (sum(turn.on for turn in turns) > 1)
-    when = f"Run in session{plural} {', '.join(spells)}" if spells else "Stay off"
+    return f"session{'s' * (sum(chosen) > 1)} {', '.join(spells)}" if spells else ""
+
+
+def summary(turns: list[Turn], view: View) -> str:
+    spells = _spells([turn.on for turn in turns])
+    when = f"Run in {spells}" if spells else "Stay off"
     return f"{when}, for an expected profit of {money(sum(t.profit for t in turns), view)}."
+
+
+def store_summary(sessions: list[SessionAdvice], view: View) -> str:
+    spells = (
+        ("charge", _spells([session.on and session.pool_mw < 0 for session in sessions])),
+        ("discharge", _spells([session.on and session.pool_mw > 0 for session in sessions])),
+    )
+    when = " and ".join(f"{verb} in {text}" for verb, text in spells if text) or "rest"
+    profit = sum(session.profit for session in sessions)
+    text = f"{when.capitalize()}, for an expected profit of {money(profit, view)}."
+    moved = sum(
+        (s.price_without - s.price) * s.pool_mw * view.session_hours
+        for s in sessions
+        if s.price is not None and s.price_without is not None
+    )
+    if moved < 0.005 or view.rules.pays_as_bid:
+        return text
+    return f"{text} Its trades move prices against it, which costs it {money(moved, view)}."
+
+
+def store_reason(store: StoreView, at: int, mw: float, level_mwh: float) -> str:
+    power_mw = store.available_mw[at]
+    is_full, is_empty = level_mwh > store.energy_mwh - _NEAR_MW, level_mwh < _NEAR_MW
+    if power_mw < DUST_MW:
+        return "The store is not available."
+    if abs(mw) < DUST_MW:
+        return "Rest: a trade here would gain too little, after losses and what it displaces."
+    verb = "Charge" if mw < 0 else "Discharge"
+    if abs(mw) > power_mw - _NEAR_MW:
+        return f"{verb} at full power."
+    if is_full or is_empty:
+        return f"{verb} until it is {'full' if is_full else 'empty'}."
+    return f"{verb} in part: more would move the price, or displace a better trade."
 
 
 def reason(turn: Turn, view: View) -> str:
@@ -58,6 +99,8 @@ def reason(turn: Turn, view: View) -> str:
 def _why_off(turn: Turn, view: View) -> str:
     if not turn.position.pieces:
         return "The unit is not available."
+    if turn.outcome.offer:
+        return "The price stays below its offer."
     if turn.running is None:
         return "No offer gets the unit's minimum accepted."
     gain = turn.running.profit * view.session_hours
@@ -71,7 +114,7 @@ def _why_off(turn: Turn, view: View) -> str:
 def _why_on(turn: Turn, view: View) -> str:
     position, outcome = turn.position, turn.outcome
     contracted = position.contracted_mw > DUST_MW
-    if outcome.aim is None:
+    if outcome.mw <= DUST_MW:
         if position.min_mw:
             return "Contracts keep the unit on, but the pool will not take it up to its minimum."
         if not position.pieces:
@@ -85,10 +128,13 @@ def _why_on(turn: Turn, view: View) -> str:
             f"Bid low enough to run, at a loss of {loss}: "
             "minimum times or switching costs make it worse to be off."
         )
-    aim = outcome.aim
+    if (aim := outcome.aim) is None:
+        return "Offer its cost: stores would undo most of what holding back does to the price."
     pivotal = outcome.price is not None and outcome.price >= view.rules.price_cap - 1e-3
     if pivotal or (isinstance(aim, Target) and aim.stretch.kind is Kind.FORCED):
         return "The others cannot meet demand without this unit, so it can name its price."
+    if outcome.mw < position.hedged_mw and position.hedge(outcome.price) > 0:
+        return "It has hedged more than it sells, so it gains from the lower price that it makes."
     if isinstance(aim, Shape):
         return _why_pushed(aim)
     if aim.stretch.crowd_mw:

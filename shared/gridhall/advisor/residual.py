@@ -75,6 +75,7 @@ class _Walk:
     whole_seen: int = 0
     rate: float = 0.0
     lines: int = 0  # how many have begun
+    least_mw: float = 0.0  # below zero for a store, which may also buy
     crowd_mw: float = 0.0
     crowd_price: float = 0.0
     skipped: dict[int, tuple[float, float]] = field(default_factory=dict)  # asset: price, MW
@@ -101,6 +102,13 @@ def residual_demand(others: Book, max_mw: float, rules: Rules, max_curves: int) 
             stretches = _follow(waiting.popleft(), levels, max_mw, rules.price_cap, waiting)
             found += [stretch for stretch in stretches if stretch.least_mw <= max_mw]
     return found
+
+
+def divisible_demand(others: Book, rules: Rules, least_mw: float = 0.0) -> list[Stretch]:
+    """The one curve on which every step can be split, down to a sale of `least_mw`."""
+    levels = _levels(others.replace(mw=others.without_giants(), indivisible=others.mw < 0))
+    walk = _Walk(sum(level.demand_mw for level in levels), rules.price_floor, least_mw=least_mw)
+    return list(_follow(walk, levels, 0.0, rules.price_cap, deque()))
 
 
 def _levels(book: Book) -> list[_Level]:
@@ -137,7 +145,7 @@ def _follow(
     """Climb the merit order until no room is left. Other ways on are added to `waiting`."""
     for level in levels[walk.level :]:
         price = level.price
-        if walk.room_mw <= walk.crowd_mw + DUST_MW:
+        if walk.room_mw <= walk.least_mw + walk.crowd_mw + DUST_MW:
             return
         if price > walk.price:
             supplied = walk.rate * (price - walk.price)

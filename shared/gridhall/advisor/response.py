@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridhall.advisor.fillers import Prospect
+from gridhall.advisor.fillers import Prospect, at_the_floor
 from gridhall.advisor.offers import Offer, offers
 from gridhall.advisor.position import Position
 from gridhall.advisor.pushing import push_offers
@@ -23,6 +23,7 @@ _MAX_ROWS = 100_000
 
 
 class Response(NamedTuple):
+    position: Position  # with the price that the others make alone
     absent: Outcome  # with no offer; its profit is that of running for contracts alone
     running: Outcome | None  # the best that keeps the unit at or above its minimum
     is_plain: bool  # whether offers that rely on a rescue or on uplift were left unexplored
@@ -33,19 +34,23 @@ def respond(positions: list[Position], outlook: Outlook, rules: Rules) -> list[R
     without = try_offers([(session, []) for session in range(len(positions))], outlook, rules)
     absent, searches = [], []
     for session, (position, sale) in enumerate(zip(positions, without, strict=True)):
+        position = position._replace(price_without=sale.price)
         absent.append(Outcome([], None, 0.0, sale.price, -position.idle_cost))
         can_idle = position.contracted_mw > DUST_MW and not position.min_mw
         others = outlook.book.take(slice(bounds[session], bounds[session + 1]))
         searches.append(Search(session, position, others, absent[-1] if can_idle else None))
     able = [search for search in searches if search.position.pieces]
     _aim_at_targets(able, outlook, rules)
+    if outlook.certain:
+        _flood([search for search in able if search.position.hedged_mw], outlook, rules)
     plain = set()
     if rules.pays_uplift:
         # A filler stands on a knife's edge, so it is no advice where rivals are only estimated.
         plain = {s.session for s in able if not outlook.certain or _is_the_papers_case(s, rules)}
         push_offers([search for search in able if search.session not in plain], outlook, rules)
     return [
-        Response(none, s.best, s.session in plain) for none, s in zip(absent, searches, strict=True)
+        Response(s.position, none, s.best, s.session in plain)
+        for none, s in zip(absent, searches, strict=True)
     ]
 
 
@@ -80,6 +85,18 @@ def _aim_at_targets(searches: list[Search], outlook: Outlook, rules: Rules) -> N
             search.consider(offer, target, sale)
         tried = {search.session for search, _, _ in batch}
         unsettled = [pair for pair in unsettled if pair[0].session in tried]
+
+
+def _flood(searches: list[Search], outlook: Outlook, rules: Rules) -> None:
+    """Where indivisible steps are about, no curve shows every way in which the price can fall."""
+    shapes = [
+        (search, shape) for search in searches for shape in at_the_floor(search.position, rules)
+    ]
+    if shapes and sum(len(search.others) for search, _ in shapes) <= _MAX_ROWS:
+        trials = [(search.session, shape.offer(rules) or []) for search, shape in shapes]
+        sales = try_offers(trials, outlook, rules)
+        for (search, shape), (_, offer), sale in zip(shapes, trials, sales, strict=True):
+            search.consider(offer, shape, sale)
 
 
 def _is_the_papers_case(search: Search, rules: Rules) -> bool:

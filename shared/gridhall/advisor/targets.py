@@ -55,6 +55,9 @@ def targets(position: Position, stretches: list[Stretch], rules: Rules) -> Itera
     """Each stretch's best sales. No step can beat the best point, so steps are found lazily."""
     order = count()
     points = [point for s in stretches if (point := _best_point(position, s, rules))]
+    if position.hedged_mw:
+        # A unit that has sold more than it produces wants the price low.
+        points += [point for s in stretches if (point := _cheapest_point(position, s, rules))]
     heap = [(-point.profit, next(order), point) for point in points]
     heapq.heapify(heap)
     while heap:
@@ -66,24 +69,37 @@ def targets(position: Position, stretches: list[Stretch], rules: Rules) -> Itera
                 heapq.heappush(heap, (-step.profit, next(order), step))
 
 
-def _discount(stretch: Stretch, price: float, rules: Rules) -> float:
-    """The least that it costs to crowd out a rival, when each MW is paid its own price."""
-    if not rules.pays_as_bid or not stretch.crowd_mw:
-        return 0.0
-    return stretch.crowd_mw * max(price - stretch.crowd_price, 0)
+def _side_gain(position: Position, stretch: Stretch, price: float, rules: Rules) -> float:
+    """What a price does to contracts for differences or, as bid, the cost of crowding out."""
+    if not rules.pays_as_bid:
+        return position.hedge(price)
+    return -stretch.crowd_mw * max(price - stretch.crowd_price, 0)
+
+
+def _cheapest_point(position: Position, stretch: Stretch, rules: Rules) -> Target | None:
+    mw, price = stretch.most_mw, stretch.low_price
+    if (
+        not max(position.least_mw, stretch.crowd_mw)
+        <= mw
+        <= min(position.max_mw, position.hedged_mw)
+    ):
+        return None
+    profit = price * mw - position.cost(mw) + _side_gain(position, stretch, price, rules)
+    return Target(profit, mw, price, Way.LINE, stretch)
 
 
 def _best_point(position: Position, stretch: Stretch, rules: Rules) -> Target | None:
     fall = stretch.fall
     top = stretch.high_price + fall * stretch.least_mw
-    cheap_mw = stretch.crowd_mw if rules.pays_as_bid else 0.0
+    # The MW whose income does not follow the price.
+    cheap_mw = stretch.crowd_mw if rules.pays_as_bid else position.hedged_mw
     least_mw = max(stretch.least_mw, stretch.crowd_mw)
     best = position.best_sale(least_mw, stretch.most_mw, top + fall * cheap_mw, fall)
     if best is None:
         return None
     mw = best[1]
     price = min(max(top - fall * mw, stretch.low_price), stretch.high_price)
-    profit = price * mw - position.cost(mw) - _discount(stretch, price, rules)
+    profit = price * mw - position.cost(mw) + _side_gain(position, stretch, price, rules)
     return Target(profit, mw, price, Way.LINE, stretch)
 
 
@@ -93,13 +109,19 @@ def _step_targets(position: Position, point: Target, rules: Rules) -> Iterator[T
     def aim(way: Way, price: float, least_mw: float, most_mw: float) -> Iterator[Target]:
         best = position.best_sale(max(least_mw, stretch.crowd_mw), most_mw, price)
         if best and price >= rules.price_floor:
-            yield Target(best[0] - _discount(stretch, price, rules), best[1], price, way, stretch)
+            yield Target(
+                best[0] + _side_gain(position, stretch, price, rules), best[1], price, way, stretch
+            )
 
     if not rules.pays_as_bid:
         # Each offer is tried in the pool, so a sale that a rule does not allow costs only time.
         buyers_may_set = rules.pricing != DEFAULT_PRICING
         buyer_sets = buyers_may_set or point.price >= rules.price_cap
-        if kind in (Kind.LINE, Kind.RESCUE) or (kind is Kind.GAP and buyers_may_set):
+        if (
+            kind in (Kind.LINE, Kind.RESCUE)
+            or (kind is Kind.GAP and buyers_may_set)
+            or point.mw < position.hedged_mw
+        ):
             yield point._replace(way=Way.TAKE)
         if kind in (Kind.LINE, Kind.STEP) or (kind is Kind.BUYER and buyer_sets):
             # Each rival's share of what is left must be large enough to set the price.

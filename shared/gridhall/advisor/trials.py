@@ -8,9 +8,10 @@ import numpy as np
 from gridhall.advisor.fillers import Shape
 from gridhall.advisor.offers import Offer
 from gridhall.advisor.position import Position
-from gridhall.advisor.residual import MAX_CURVES, Stretch, residual_demand
+from gridhall.advisor.residual import MAX_CURVES, Stretch, divisible_demand
 from gridhall.advisor.targets import Target
 from gridhall.columns import DUST_MW, sum_by
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.bids import Line
 from gridhall.market.book import Book
 from gridhall.market.rules import Rules
@@ -23,6 +24,7 @@ class Outlook(NamedTuple):
     book: Book  # canonical
     own_asset: int  # the unit's place in that order, which breaks ties between indivisible steps
     certain: bool
+    stores: StoreLimits  # of the other stores in the book
     max_curves: int = MAX_CURVES
 
 
@@ -36,10 +38,10 @@ class Sale(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """An offer and its result. Profit is per hour, and leaves out contracts' revenue."""
+    """An offer and its result. Profit is per hour, with the `hedge` but no contract's income."""
 
     offer: Offer
-    aim: Target | Shape | None  # None for no offer
+    aim: Target | Shape | None  # None for no offer, or for one at cost
     mw: float
     price: float | None
     profit: float
@@ -61,15 +63,14 @@ class Search:
 
     def consider(self, offer: Offer, aim: Target | Shape, sale: Sale) -> None:
         if sale.mw >= self.position.least_mw - DUST_MW:
-            profit = sale.income - self.position.cost(sale.mw)
+            profit = sale.income - self.position.cost(sale.mw) + self.position.hedge(sale.price)
             if profit > self.to_beat + 1e-4:
                 self.best = Outcome(offer, aim, sale.mw, sale.price, profit, sale.uplift)
 
     def divisible_curve(self, rules: Rules) -> list[Stretch]:
         """The residual demand if every step could be split."""
-        others = self.others
-        split = others.replace(mw=others.without_giants(), indivisible=np.zeros_like(others.sell))
-        return residual_demand(split, self.position.max_mw, rules, 1)
+        curve = divisible_demand(self.others, rules)
+        return [stretch for stretch in curve if stretch.least_mw <= self.position.max_mw]
 
 
 def try_offers(trials: list[tuple[int, Offer]], outlook: Outlook, rules: Rules) -> list[Sale]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridhall.advisor.advice import advice_for, advise_from_view, own_unit
+from gridhall.advisor.advice import advice_for, advise_from_view, own_asset
 from gridhall.advisor.models import Advice, AdviceRequest
 from gridhall.advisor.outlook import belief_from_view
 from gridhall.errors import InputError
@@ -22,7 +22,7 @@ def advise(
     *,
     settings: Mapping[str, Any] | None = None,
 ) -> Advice:
-    """Advise a unit in a scenario's first round, or in the open round of a bot's `View`.
+    """Advise a unit or a store in a scenario's first round, or in the open round of a `View`.
 
     A scenario tells the rivals' bids. From a view they are estimated. `request` may hold your own
     assumptions (`price` and `price_fall`, or `rivals`; `pool_demand_mw`) and a `contract` to value.
@@ -39,7 +39,7 @@ def advise(
         return advise_from_view(source, unit, asked)
 
     view, belief = first_round(load_scenario(source, settings), unit)
-    own = own_unit(view, unit)
+    own = own_asset(view, unit)
     if asked.rivals or asked.price is not None:
         belief = belief_from_view(view, own, asked)
     elif asked.pool_demand_mw is not None:

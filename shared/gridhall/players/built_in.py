@@ -16,27 +16,38 @@ from gridhall.plugins import strategy
 @strategy("cost", reads_curves=False)
 def at_cost(view: View) -> BidSet:
     """Offers every unit at its marginal cost."""
-    return _whole_set(view, lambda seen: unit_bids(seen, seen.units))
+    return _with_markup(view, 0.0)
 
 
 @strategy("markup", reads_curves=False)
 def marked_up(view: View, *, markup: float, slope_markup: float | None) -> BidSet:
     """Offers a fixed share above cost."""
-    return _whole_set(view, lambda seen: unit_bids(seen, seen.units, markup, slope_markup))
+    return _with_markup(view, markup, slope_markup)
 
 
 @strategy("advised")
 def advised(view: View) -> BidSet:
     """Bids as the advisor recommends, from published results."""
-    return _whole_set(view, lambda seen: [b for u in seen.units for b in advised_bids(seen, u)])
+
+    def offers(seen: View) -> list[Bid]:
+        units = [bid for unit in seen.units for bid in advised_bids(seen, unit)]
+        return units + [bid for store in seen.storage for bid in advised_bids(seen, store)]
+
+    return _whole_set(view, offers)
 
 
 @strategy("random", reads_curves=False)
 def at_random(view: View, *, min_markup: float, max_markup: float) -> BidSet:
     """Draws a markup for each unit and session."""
-    shape = len(view.sessions), len(view.units)
-    markups = np.random.default_rng(view.seed).uniform(min_markup, max_markup, shape)
-    return _whole_set(view, lambda seen: unit_bids(seen, seen.units, markups))
+    random = np.random.default_rng(view.seed)
+    units, stores = (
+        random.uniform(min_markup, max_markup, (len(view.sessions), len(assets)))
+        for assets in (view.units, view.storage)
+    )
+    return _whole_set(
+        view,
+        lambda seen: unit_bids(seen, seen.units, units) + store_bids(seen, seen.storage, stores),
+    )
 
 
 @strategy("learner", reads_curves=False)
@@ -52,14 +63,22 @@ def learner(
     """Learns which of a few markups pays best."""
     markups = np.linspace(min_markup, max_markup, choices)
     markup = float(markups[learned_choice(view, choices, recency, experimentation)])
-    return _whole_set(view, lambda seen: unit_bids(seen, seen.units, markup))
+    return _with_markup(view, markup)
+
+
+def _with_markup(view: View, markup: float, slope_markup: float | None = None) -> BidSet:
+    def offers(seen: View) -> list[Bid]:
+        units = unit_bids(seen, seen.units, markup, slope_markup)
+        return units + store_bids(seen, seen.storage, markup)
+
+    return _whole_set(view, offers)
 
 
 def _whole_set(view: View, offers: Callable[[View], list[Bid]]) -> BidSet:
-    """The units' offers, with the loads' bids and the scenario's blocks and conditions."""
+    """The offers, with the loads' bids and the scenario's blocks and conditions."""
 
     def bids(seen: View) -> list[Bid]:
-        return [*offers(seen), *load_bids(seen), *store_bids(seen)]
+        return [*offers(seen), *load_bids(seen)]
 
     if view.rules.conditions:
         return with_conditions(view, bids)

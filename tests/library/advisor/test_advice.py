@@ -153,6 +153,28 @@ def test_a_contract_is_worth_what_signing_it_changes(minutes):
     assert signed(value.break_even_price) == pytest.approx(before, abs=0.03)
 
 
+def test_a_hedge_makes_a_unit_hold_back_less_and_is_worth_what_signing_it_changes():
+    """(30 − 0.1·P)·(P − 60) − 10·P is greatest at 130 MW and 17, where it is −110."""
+    terms = {"mw": 60, "price": 21, "financial": True}
+    signed = market(contracts=[{"id": "H", "seller": "A", "buyer": "L", **terms}])
+    advice = gridhall.advise(signed, "A")
+    session = advice.sessions[0]
+    assert (session.pool_mw, session.price, session.price_without) == pytest.approx((130, 17, 30))
+    assert played(signed, advice) == pytest.approx([60 * 21 - 110])
+    assert advice.profit == pytest.approx(1150)
+    value = gridhall.advise(market(), "A", {"contract": terms}).contract
+    assert (value.profit_change, value.break_even_price) == pytest.approx((150, 18.5))
+
+
+def test_carbon_and_subsidy_count_as_cost():
+    """A cost of 10 + 0.5 × 20 − 4 on a price of 30 − 0.1·P makes 70 MW the best sale."""
+    unit = {"emissions_t_per_mwh": 0.5, "subsidy_per_mwh": 4}
+    scenario = market(unit, rules={"carbon_price": 20})
+    advice = gridhall.advise(scenario, "A")
+    assert (advice.sessions[0].pool_mw, advice.profit) == pytest.approx((70, 490))
+    assert played(scenario, advice) == pytest.approx([490], abs=0.011)
+
+
 def test_a_contract_is_cut_to_what_an_outage_leaves():
     scenario = market(load=[200, 200], shocks=[{"kind": "unit_out", "asset": "A", "sessions": [1]}])
     value = gridhall.advise(scenario, "A", {"contract": {"mw": 30, "price": 20}}).contract

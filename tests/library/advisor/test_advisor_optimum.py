@@ -110,6 +110,12 @@ def best_on_grid(scenario):
     output = mw + sold_mw
     cost = market.fleet.running_cost(np.tile(output[:, None], len(market.units)))[:, row]
     feasible = (output < 1e-6) | (output >= unit.min_mw - 1e-6)
+    # An offer that is never taken can still lower the price. The advisor makes none.
+    feasible[1:] &= mw[1:] > 0
+    for contract in scenario["contracts"]:
+        if contract.get("financial"):
+            income += np.nan_to_num(contract["price"] - cleared.price) * contract["mw"]
+    cost += (unit.emissions_t_per_mwh * rules.carbon_price - unit.subsidy_per_mwh) * output
     return (income + 20 * sold_mw - cost)[feasible].max(initial=-np.inf)
 
 
@@ -121,15 +127,27 @@ RULES = [
 ]
 
 
-def check_market(seed, gap_fillers):
+def hedged_market(seed, rules):
+    """G3 pays for carbon, may be subsidised, and has sold a contract for differences."""
+    scenario = random_market(seed, rules | {"carbon_price": 10})
+    scenario["units"][0] |= {"emissions_t_per_mwh": 0.4, "subsidy_per_mwh": seed % 4 * 3}
+    mw = min([8, 20, 30, 40, 0][seed % 5], scenario["loads"][0]["mw"])
+    hedge = {"id": "H", "seller": "G3", "buyer": "L1", "mw": mw, "price": 15, "financial": True}
+    return scenario | {"contracts": [*scenario["contracts"], *[hedge] * (mw > 0)]}
+
+
+def check_market(seed, gap_fillers, market=random_market):
     rules = RULES[seed % len(RULES)]
-    scenario = random_market(seed, rules | {"gap_fillers": gap_fillers})
+    scenario = market(seed, rules | {"gap_fillers": gap_fillers})
     advice = gridhall.advise(scenario, "G3")
     played = gridhall.simulate(scenario, bots={"G3": lambda view: advice.bids})
-    assert profits(played, "G3") == [pytest.approx(advice.profit, abs=0.011)]
+    # Each kind of payment is rounded to the cent.
+    assert profits(played, "G3") == [
+        pytest.approx(advice.profit, abs=0.011 if market is random_market else 0.026)
+    ]
     if any("lines alone" in note for note in advice.assumptions):
         # The paper's case: the advice says that it leaves rescues out, so the grid does too.
-        scenario = random_market(seed, rules)
+        scenario = market(seed, rules)
     assert best_on_grid(scenario) <= advice.profit + 0.005
 
 
@@ -139,7 +157,7 @@ HARD_SEEDS += [2286, 2744, 3513]
 
 
 # In these, it trades size for a tick, fills a gap with a line, or has a size that no curve shows.
-HARD_WITH_UPLIFT = [23, 81, 97, 98, 131, 668, 1386]
+HARD_WITH_UPLIFT = [23, 81, 97, 98, 131, 668, 1386, 5187, 5653]
 
 
 @pytest.mark.parametrize("seed", [*range(len(RULES)), *HARD_SEEDS])
@@ -150,6 +168,11 @@ def test_no_bid_on_a_grid_beats_the_advice(seed):
 @pytest.mark.parametrize("seed", [*range(len(RULES), 2 * len(RULES)), *HARD_WITH_UPLIFT])
 def test_nor_does_one_when_fillers_are_paid_as_bid(seed):
     check_market(seed, "paid_as_bid")
+
+
+@pytest.mark.parametrize("seed", range(0, len(RULES), 2))
+def test_nor_with_carbon_subsidy_and_a_contract_for_differences(seed):
+    check_market(seed, ["set_price", "paid_as_bid"][seed // 2 % 2], hedged_market)
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""`gridhall advise`: what one unit should bid, and what a contract is worth to it."""
+"""`gridhall advise`: what one unit or store should bid, and what a contract is worth."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +18,7 @@ def register(app: typer.Typer) -> None:
 
 def advise(
     scenario: ScenarioArgument,
-    unit: Annotated[str, typer.Option(metavar="ID", help="The unit to advise.")],
+    unit: Annotated[str, typer.Option(metavar="ID", help="The unit or store to advise.")],
     contract_mw: Annotated[
         str | None,
         typer.Option(
@@ -28,15 +28,18 @@ def advise(
     contract_price: Annotated[
         float | None, typer.Option(metavar="PRICE", help="That contract's price per MWh.")
     ] = None,
+    financial: Annotated[
+        bool, typer.Option("--contract-financial", help="It is a contract for differences.")
+    ] = False,
     seed: SeedOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find a unit's best bids and when to run it, and value a contract.
+    """Find the best bids of a unit or a store, and value a contract.
 
     The advice is for round 1, against the bids that the scenario's strategies make.
     """
-    request = _request(contract_mw, contract_price)
+    request = _request(contract_mw, contract_price, financial)
 
     import gridhall
     from gridhall.formats.scenario.settings import parse_settings
@@ -55,8 +58,8 @@ def advise(
         _print_advice(advice, bids)
 
 
-def _request(mw: str | None, price: float | None) -> dict[str, Any]:
-    if mw is None and price is None:
+def _request(mw: str | None, price: float | None, financial: bool) -> dict[str, Any]:
+    if mw is None and price is None and not financial:
         return {}
     if mw is None or price is None:
         raise InputError("a contract needs --contract-mw and --contract-price. Give both.")
@@ -66,20 +69,24 @@ def _request(mw: str | None, price: float | None) -> dict[str, Any]:
         raise InputError(
             f"--contract-mw is {mw[:64]!r}. Give a number, or numbers between commas, as in 5,5,10."
         ) from None
-    return {"contract": {"mw": sizes if len(sizes) > 1 else sizes[0], "price": price}}
+    size = sizes if len(sizes) > 1 else sizes[0]
+    return {"contract": {"mw": size, "price": price, "financial": financial}}
 
 
 def _print_advice(advice: "Advice", bids: list["Bid"]) -> None:
     notes = dict.fromkeys(session.reason for session in advice.sessions)
     numbers = {reason: number for number, reason in enumerate(notes, 1)}
-    print_table(
-        f"Advice for {advice.unit}",
-        ["Session", "Action", "Bid", "Price", "Output MW", "Profit", "Why"],
-        [
-            [s.session, s.action, _words(bid), s.price, s.output_mw, s.profit, numbers[s.reason]]
-            for s, bid in zip(advice.sessions, bids, strict=True)
-        ],
+    is_store = advice.sessions[0].stored_mwh is not None
+    middle = (
+        ["Price", "Without it", "Output MW", "Stored MWh"] if is_store else ["Price", "Output MW"]
     )
+    rows = []
+    for s, bid in zip(advice.sessions, bids, strict=True):
+        action = ("charge" if s.pool_mw < 0 else "discharge") if is_store and s.on else s.action
+        figures = [s.price, s.price_without, s.output_mw, s.stored_mwh][:: 1 if is_store else 2]
+        rows.append([s.session, action, _words(bid), *figures, s.profit, numbers[s.reason]])
+    heads = ["Session", "Action", "Bid", *middle, "Profit", "Why"]
+    print_table(f"Advice for {advice.unit}", heads, rows)
     print("", *(f"{number}. {reason}" for reason, number in numbers.items()), sep="\n")
     print("", *advice.assumptions, "", advice.summary, sep="\n")
     if advice.contract:
@@ -91,4 +98,5 @@ def _words(bid: "Bid") -> str:
         limits = f"{line.min_mw:.6g} to {line.max_mw:.6g} MW"
         return f"{line.alpha:.10g} + {line.beta:.6g} * MW, {limits}"
     steps = (f"{s.mw:.8g} MW at {s.price:.10g}{' (whole)' * s.indivisible}" for s in bid.steps)
-    return ", ".join(steps) or "no offer"
+    buys = (f"buy {s.mw:.8g} MW at {s.price:.10g}" for s in bid.buy_steps)
+    return ", ".join([*steps, *buys]) or "no offer"
