@@ -191,3 +191,22 @@ def test_a_contract_for_differences_is_countered_accepted_and_settled(visitors, 
             f"C2: A → L{amount}30.014.00"
         )
         expect(page.get_by_label("Deliveries")).to_be_hidden()
+
+
+@pytest.mark.slow
+def test_a_table_and_the_advisor_fill_in_a_stores_bids(visitors, api, tmp_path):
+    experiment = api.create(sunny_day(), ["Battery"])
+    play(visitors, experiment)
+    page = join(visitors, experiment, charts=False)
+    expect(page.get_by_label("Leave it to the pool")).to_be_checked()
+    path = tmp_path / "bids.csv"
+    path.write_text("session,side,mw,price,final_mwh\n1,charge,30,-2,4\n2,sell,20,45,\n")
+    page.locator("input[type=file]").set_input_files(path)
+    expect(page.get_by_label("End with at least")).to_have_value("4")
+    assert steps_of(send(page, experiment, number=2)) == [([(30, -2)], []), ([], [(20, 45)])]
+    press(page, "Ask the advisor")
+    press(page, "Use this suggestion")
+    expect(page.get_by_text("The server holds a different bid.")).to_be_visible()
+    (buys, _), (_, sells) = steps_of(send(page, experiment, number=2))
+    assert sum(mw for mw, _ in buys) > 30
+    assert sum(mw for mw, _ in sells) > 20
