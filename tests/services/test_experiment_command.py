@@ -65,3 +65,10 @@ def test_an_experiment_from_creation_to_deletion(api, organise, hooks, tmp_path)
     assert "Add --yes" in organise("delete", name, status=2)
     organise("delete", name, "--yes")
     organise("show", name, status=2)
+
+
+def test_an_export_is_asked_for_by_name_too(api, server, tmp_path):
+    experiment = api.create(MARKET | {"name": "Tuesday's class"}, ["Coal"])
+    flags = ["--out", tmp_path / "x", "--url", server.url, "--token", ADMIN, "--json"]
+    saved = json.loads(gridhall("export", "Tuesday's class", *flags).stdout)
+    assert saved["experiment"] == experiment.id

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gridhall_cli.options import DEFAULT_URL, AdminTokenOption, JsonOption, SetOption, UrlOption
+from gridhall_cli.organiser.desk import ExperimentArgument, find_experiment
 from gridhall_cli.output import print_json, progress
 
 
@@ -15,7 +16,7 @@ def register(app: typer.Typer) -> None:
 
 
 def export(
-    experiment: Annotated[str, typer.Argument(metavar="EXPERIMENT", help="The experiment's id.")],
+    experiment: ExperimentArgument,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder, or a name ending in .zip.")],
     url: UrlOption = DEFAULT_URL,
     token: AdminTokenOption = None,
@@ -26,7 +27,7 @@ def export(
     from gridhall.client.connection import Connection
 
     with Connection(url, token) as connection:
-        manifest = download_export(connection, experiment, out)
+        manifest = download_export(connection, find_experiment(connection, experiment), out)
     if as_json:
         print_json({"out": str(out), **manifest.model_dump(exclude={"tables", "sha256"})})
         return

@@ -16,22 +16,25 @@ def seat(
         str,
         typer.Argument(
             metavar="PLAYER",
-            help="`external` for a person or a bot, or a built-in strategy's name.",
+            help="`external` for a person or a bot, or a strategy's name.",
         ),
     ],
     pairs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[KEY=VALUE]...", help="The strategy's settings: markup=0.2."),
+        typer.Argument(
+            metavar="[KEY=VALUE]...",
+            help="The strategy's settings: markup=0.2, or a plugin's params={price=12}.",
+        ),
     ] = None,
 ) -> None:
-    """Hand a participant to a person, a bot or a built-in strategy."""
+    """Hand a participant to a person, a bot or a strategy."""
     strategy = None
     if player != "external":
         from gridhall.formats.scenario.settings import parse_settings
 
         strategy = parse_settings(pairs or []) | {"name": player}
     elif pairs:
-        raise InputError("only a built-in strategy has settings. Remove them.")
+        raise InputError("only a strategy has settings. Remove them.")
     desk.show(desk.send("PUT", "/seats", {"participant": participant, "strategy": strategy}))
     if strategy:
         desk.say(f"The {player} strategy now plays {participant}.")
