@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridhall.columns import DUST_MW, Bools, Floats, Ints, sum_by
+from gridhall.market.assets.stores import StoreLimits
 from gridhall.market.results import BindingLines, Schedule, Secured
 from gridhall.market.setup import Round
 from gridhall.security.grid_round import GridRound
@@ -42,6 +43,7 @@ def with_stores_as_last_resort(rnd: Round, schedule: Schedule) -> Secured:
     price = np.nan_to_num(schedule.price)[book.session].clip(0)
     change_mw = (moved.steps.final_mw - accepted_mw) * is_store
     payment = np.where(book.sell, book.price, -np.minimum(book.price, price)) * change_mw + 0.0
+    payment += _for_lost_energy(rnd, schedule, change_mw, payment)
     cost, sessions = sum_by(book.session, payment, len(schedule.sessions)), moved.sessions
     for session, size_mw in enumerate(sum_by(book.session, np.abs(change_mw), len(cost)).tolist()):
         if size_mw > DUST_MW:
@@ -53,6 +55,29 @@ def with_stores_as_last_resort(rnd: Round, schedule: Schedule) -> Secured:
             security_cost=sessions.security_cost + cost, uniform_cost=sessions.uniform_cost + cost
         ),
     )
+
+
+def _for_lost_energy(rnd: Round, schedule: Schedule, change_mw: Floats, payment: Floats) -> Floats:
+    """What each row gets on top, per hour, for energy that moves take from a store's end level.
+
+    Its bids are a margin on a cycle, and say nothing of energy that it has to buy again.
+    That energy is worth the round's highest price, with the loss in charging.
+    """
+    book, stores, extra = schedule.book, schedule.stores or StoreLimits.empty(), 0 * payment
+    rows, hours = np.flatnonzero(schedule.store_rows), rnd.market.hours
+    store, sell, count = stores.column(book)[rows], book.sell[rows], len(stores)
+    stored_share = stores.charge_efficiency[store]
+    gain = hours * np.where(sell, -1 / stores.discharge_efficiency[store], stored_share)
+    planned_mwh = stores.level_mwh + sum_by(store, gain * schedule.accepted_mw[rows], count)
+    moved_mwh = gain * change_mw[rows]
+    ended_mwh = planned_mwh + sum_by(store, moved_mwh, count)
+    lost_mwh = np.minimum(stores.target_mwh, planned_mwh) - ended_mwh
+    taken_mwh = (-moved_mwh).clip(0)
+    share = (lost_mwh > DUST_MW) * lost_mwh / sum_by(store, taken_mwh, count).clip(DUST_MW)
+    worth = np.nan_to_num(schedule.price).max(initial=0) * taken_mwh / hours / stored_share
+    worth = np.minimum(worth, rnd.rules.price_cap * np.abs(change_mw[rows]))
+    extra[rows] = share[store] * (worth - payment[rows]).clip(0) * (taken_mwh > 0)
+    return extra
 
 
 def at_nodal_prices(rnd: Round, schedule: Schedule) -> Secured:

@@ -138,6 +138,39 @@ def test_the_iso_moves_a_store_only_when_offers_cannot_secure_the_grid():
     assert sum(column(short, "profits", "profit", participant="B")) >= 0
 
 
+def drained(store, minutes=60):
+    """In round 1, the line is full and then 10 MW too small. In round 2 it has room."""
+    return day(
+        {"bus": 2, "initial_mwh": 20, **store},
+        rounds=2,
+        session_minutes=minutes,
+        loads=[{"id": "Town", "bus": 2, "mw": [50, 60, 20, 20]}],
+        grid=two_buses(50),
+    )
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_the_iso_pays_for_energy_that_it_takes_from_the_end_level(minutes):
+    results = simulate(drained({"discharge_efficiency": 0.5}, minutes))
+    # The 10 MW take 20 MW from the store. To put that back, it buys 25 MW at 10.
+    paid = 25 * 10 * minutes / 60
+    assert money(results, "redispatch")["B"] == paid
+    assert money(results, "pool_energy")["B"] == -paid
+    assert column(results, "sessions", "security_cost")[1] == paid - 10 * 10 * minutes / 60
+
+
+@pytest.mark.parametrize(("price", "paid"), [(5, 10 / 0.8 * 10), (40, 10 * 40)])
+def test_a_drained_store_gets_its_bid_if_that_is_more(price, paid):
+    results = simulate(drained({}), bots=bidding((0, price), (0, price)))
+    assert money(results, "redispatch")["B"] == paid
+
+
+def test_energy_above_the_end_level_is_settled_at_the_bid():
+    results = simulate(drained({"final_mwh": 14}), bots=bidding((0, None), (0, 11)))
+    # Of the 10 MWh, 6 were to spare.
+    assert money(results, "redispatch")["B"] == 6 * 11 + 4 / 0.8 * 10
+
+
 @pytest.mark.parametrize(
     ("store", "cause"),
     [
