@@ -53,7 +53,10 @@ def _notices(frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         ended_mwh = result.settlement.state.stored_mwh[stores.asset - market.stores.rows.start]
         for at in np.flatnonzero(stores.target_mwh - ended_mwh > 1e-4).tolist():
             sizes = f"{ended_mwh[at]:.6g} of the {stores.target_mwh[at]:.6g} MWh"
-            message = f"It ends with {sizes} asked for, since it could get no more."
+            rows, steps = result.pool.book.asset == stores.asset[at], result.secured.steps
+            is_moved = np.abs(steps.final_mw - steps.market_mw)[rows].max(initial=0) > DUST_MW
+            cause = "the ISO moved it to secure the grid" if is_moved else "it could get no more"
+            message = f"It ends with {sizes} asked for, since {cause}."
             yield _WHOLE_ROUND, int(stores.asset[at]), "end_level", message
     yield from _condition_notices(frame)
 

@@ -165,6 +165,12 @@ def test_a_drained_store_gets_its_bid_if_that_is_more(price, paid):
     assert money(results, "redispatch")["B"] == paid
 
 
+def test_a_drained_store_is_told_why_it_ends_low():
+    assert column(simulate(drained({})), "notices", "message", kind="end_level") == [
+        "It ends with 10 of the 20 MWh asked for, since the ISO moved it to secure the grid."
+    ]
+
+
 def test_energy_above_the_end_level_is_settled_at_the_bid():
     results = simulate(drained({"final_mwh": 14}), bots=bidding((0, None), (0, 11)))
     # Of the 10 MWh, 6 were to spare.
