@@ -210,3 +210,11 @@ def test_a_table_and_the_advisor_fill_in_a_stores_bids(visitors, api, tmp_path):
     (buys, _), (_, sells) = steps_of(send(page, experiment, number=2))
     assert sum(mw for mw, _ in buys) > 30
     assert sum(mw for mw, _ in sells) > 20
+
+
+@pytest.mark.slow
+def test_a_contract_for_differences_names_no_bus_under_one_price(visitors, api):
+    hedge = {"id": "H", "seller": "A", "buyer": "L", "mw": 30, "price": 14, "financial": True}
+    page = join(visitors, api.create(two_sellers(grid=one_line(60), contracts=[hedge]), ["A"]))
+    open_tab(page, "Contracts")
+    expect(page.get_by_label("Contracts in force")).to_contain_text("HFor differencesA → L")

@@ -169,7 +169,9 @@ export function contractsSection(live, team) {
 
   function refresh() {
     const { contracts = [], financial_contracts: financial = [] } = team.view ?? {};
-    const held = [...contracts, ...financial.map((row) => ({ ...row, financial: true }))];
+    const isNodal = team.view?.rules.congestion === "nodal";
+    const hedge = (row) => ({ ...row, financial: true, bus: isNodal ? row.bus : null });
+    const held = [...contracts, ...financial.map(hedge)];
     redraw(proposals, team.proposals, () => proposalList(live, team.proposals, actions));
     redraw(inForce, held, () =>
       held.length
