@@ -15,7 +15,8 @@ const MEANINGS = {
   prices:
     "These are a margin, not triggers. The pool plans the whole round, and runs a cycle only if " +
     "market prices beat your two prices taken together. So it may charge above your price for a " +
-    "good enough sale, or pass over a cheap session.",
+    "good enough sale, sell below it to make room for cheaper energy, or pass over a cheap " +
+    "session.",
   sessions:
     "The pool plans the whole round, so a step can be taken at a worse price than its own if " +
     "the cycle as a whole beats your bids.",
