@@ -43,6 +43,7 @@ _BIDS = Schema(
     required=("session",),
 )
 _SIDES = SIDES | {"discharge": 1, "charge": 0}
+_NO_SIDE = 2
 _EXPECTED = "a header row with session, mw and price, or with session, alpha, beta and max_mw"
 
 Document = dict[str, Any]
@@ -164,12 +165,14 @@ def _charges(
         message = "a store both buys and sells. Add a column headed side, with buy or sell."
         table.refuse(np.flatnonzero(is_store)[:1].tolist(), None, message)
         return np.zeros(len(table), dtype=bool)
-    sides = table.choices(index, _SIDES, "sell or buy")
+    sides = table.choices(index, _SIDES | {"": _NO_SIDE}, "sell or buy")
+    message = "a store both buys and sells. Write sell or buy."
+    table.refuse(is_store & (sides == _NO_SIDE), index, message)
     known = {} if sellers is None else {name: int(name in sellers) for name in assets}
     wrong = [
         row
         for row, (name, side) in enumerate(zip(asset, sides.tolist(), strict=True))
-        if side >= 0 and name not in stores and known.setdefault(name, side) != side
+        if side in (0, 1) and name not in stores and known.setdefault(name, side) != side
     ]
     table.refuse(wrong, index, "<cell> is not this asset's side. A unit sells, and a load buys.")
     return np.asarray(is_store & (sides == 0))

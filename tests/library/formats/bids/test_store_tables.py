@@ -42,6 +42,15 @@ def test_a_stores_table_gives_both_sides_and_the_end_level(content):
     assert read(content) == EXPECTED
 
 
+def test_only_a_stores_rows_need_a_side():
+    assert read("asset,session,side,mw,price\nG,1,,5,9\nB,1,charge,10,20", ("G", "B")) == BidSet(
+        bids=[
+            {"asset": "G", "session": 1, "steps": [{"mw": 5, "price": 9}]},
+            {"asset": "B", "session": 1, "buy_steps": BUYS[:1]},
+        ]
+    )
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
