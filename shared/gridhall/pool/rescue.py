@@ -95,6 +95,7 @@ class _Search:
 
     def __post_init__(self) -> None:
         self.dropped = self.refusal == Refusal.INDIVISIBLE
+        self._ever_dropped = self.dropped.copy()
         at_cap = ~self.book.sell & (self.book.price >= self.rules.price_cap)
         self._wanted_mw = self.book.mw[at_cap].sum()
         self.trials = self._rescues()
@@ -113,8 +114,9 @@ class _Search:
         ):
             return False
         self.accepted, self.refusal, self.score = accepted, refusal, score
-        earlier = self.dropped & (accepted == 0) & self.rules.pays_uplift
+        earlier = self._ever_dropped & (accepted == 0) & self.rules.pays_uplift
         self.dropped = earlier | (refusal == Refusal.INDIVISIBLE)
+        self._ever_dropped |= self.dropped
         self.trials = self._rescues()
         return True
 

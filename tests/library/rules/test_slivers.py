@@ -83,6 +83,15 @@ def test_a_step_larger_than_all_demand_does_not_hold_the_price_down(rules):
     assert gets(results, "Elm", kind="uplift") == 0
 
 
+@under(gap_fillers="paid_as_bid")
+def test_a_step_that_was_rescued_and_then_gave_way_is_tried_again(rules):
+    # A alone is too small, and C is the cheapest beside it: 85 × 16 + 50 × 26.
+    sizes = {"A": (90, 16, 40), "B": (80, 50, 30), "C": (50, 26, 50), "D": (60, 40, 60)}
+    units = [unit(name, mw, cost, min_mw=least) for name, (mw, cost, least) in sizes.items()]
+    market = MARKET | {"units": [*units, unit("Peak", 300, 300)], "loads": [load("Town", 135)]}
+    assert output_mw(run(market, rules)) == {"A": 85, "C": 50}
+
+
 def merit_order(offers, mw):
     """The cost of `mw` from divisible (price, MW) offers, and the last price. None if too few."""
     cost, price = 0, None
