@@ -18,6 +18,12 @@ SESSION_NAMES = "hour period interval slot hr hora periodo settlement_period tra
 HOUR_NAMES = {"hour", "hr", "h", "he", "hourending", "hourbeginning", "hourofday", "hournumber"}
 HOUR_NAMES |= {"deliveryhour", "hora", "heure", "ora", "stunde", "uur"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+# Headers that give a column's figure in other terms, so that renaming them would be a misreading.
+_BOTH_WAYS = "Give charge_efficiency and discharge_efficiency, whose product is the round trip's."
+_OTHER_TERMS = {
+    **dict.fromkeys(("efficiency", "roundtripefficiency"), ("charge_efficiency", _BOTH_WAYS)),
+    "duration": ("energy_mwh", "Give energy_mwh, which is the power times the duration."),
+}
 _UNKNOWN_SHOWN = 20
 
 
@@ -94,7 +100,9 @@ class Schema:
             if ignored is not None and not is_near:
                 ignored.append(index)
             elif is_shown:
-                cure = f"{suggest(header.name, absent or self.names)} Or remove it."
+                needed, cure = _OTHER_TERMS.get(_key(header.label), ("", ""))
+                if needed not in self.names:
+                    cure = f"{suggest(header.name, absent or self.names)} Or remove it."
                 faults.append(Fault(f"unknown column. {cure}", f"column {table.label(index)}"))
         faults += [
             Fault(f"the column {name} is missing. Add it to the header row.")

@@ -56,6 +56,20 @@ def test_an_impossible_store_in_a_table_is_refused_with_its_line(folder, row, ca
     assert cause in message
 
 
+@pytest.mark.parametrize(
+    ("column", "cure"),
+    [("Round-trip efficiency", "whose product"), ("Duration (h)", "power times the duration")],
+)
+def test_a_figure_in_other_terms_is_not_to_be_renamed(folder, column, cure):
+    (folder / "stores.csv").write_text(f"id,power_mw,energy_mwh,{column}\nB,5,10,0.9")
+    assert cure in refusal(load_scenario, folder / "scenario.toml")
+
+
+def test_a_state_of_charge_is_a_share_of_what_the_store_holds(folder):
+    (folder / "stores.csv").write_text("id,power_mw,energy_mwh,Initial SoC (%)\nB,5,10,30")
+    assert load_scenario(folder / "scenario.toml").storage[0].initial_mwh == 3
+
+
 def test_settings_reach_a_store_and_an_owner_that_has_nothing_else():
     changed = load_scenario(DAY, {"storage.B.power_mw": 7, "participants.*.strategy": "markup"})
     assert changed.storage[0].power_mw == 7
