@@ -1,9 +1,12 @@
 """The pages that `gridhall sweep` and `gridhall loadtest` write, in Chromium."""
 
+import pytest
+
 from support.command import gridhall
 from support.server import ADMIN
 
 
+@pytest.mark.slow
 def test_a_study_shows_each_combination(visitors, tmp_path):
     vary = "pricing=last_offer,pay_as_bid"
     gridhall("sweep", "four-gencos", "--seeds", 2, "--vary", vary, "--out", tmp_path / "study")
@@ -13,6 +16,7 @@ def test_a_study_shows_each_combination(visitors, tmp_path):
     assert page.get_by_text("2 seeds").is_visible()
 
 
+@pytest.mark.slow
 def test_a_load_test_shows_its_verdict_and_counts(visitors, server, tmp_path):
     path = tmp_path / "load.html"
     flags = ["--bots", 3, "--rounds", 1, "--html", path]

@@ -1,11 +1,14 @@
 """A grid from another program, uploaded in the form for a new experiment, and drawn."""
 
+import pytest
+
 from support.command import gridhall
 from support.grid_files import FOLDER, content
 from support.playing import expect
 from support.server import ADMIN
 
 
+@pytest.mark.slow
 def test_a_zipped_pypsa_folder_becomes_an_experiment(visitors, server, tmp_path):
     (tmp_path / "net.zip").write_bytes(content("pypsa"))
     page = visitors.open(f"{server.url}/organiser#token={ADMIN}")
@@ -16,6 +19,7 @@ def test_a_zipped_pypsa_folder_becomes_an_experiment(visitors, server, tmp_path)
     expect(page.get_by_label("Link for Coal", exact=True)).to_be_visible()
 
 
+@pytest.mark.slow
 def test_branches_between_buses_with_names_are_drawn(visitors, tmp_path):
     gridhall("run", FOLDER / "pypsa", "--in-process", "--out", tmp_path)
     page = visitors.open((tmp_path / "report.html").as_uri())

@@ -109,6 +109,7 @@ def test_an_organiser_and_two_teams_play_two_rounds(visitors, server, tmp_path):
         assert link.partition("#token=")[2] not in server.output()
 
 
+@pytest.mark.slow
 def test_the_organiser_steers_and_the_team_sees_it(visitors, server, api):
     experiment = api.create(MARKET, ["Coal"], gate=600, paused=True)
     organiser = organiser_page(visitors, server, experiment)
@@ -145,6 +146,7 @@ def test_the_organiser_steers_and_the_team_sees_it(visitors, server, api):
 
 
 @pytest.mark.parametrize("role", ["organiser", "team"])
+@pytest.mark.slow
 def test_every_tab_fits_a_phone(visitors, server, api, role):
     experiment = api.create("ieee14", ["Boreal"], settings={"conditions": True})
     experiment.play(1)
@@ -172,6 +174,7 @@ def test_a_pasted_link_leads_to_the_page_for_its_role(visitors, server, api):
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_api_reference_needs_no_other_host(visitors, server):
     page = visitors.open(f"{server.url}/docs")
     expect(page.get_by_text("Put Bids")).to_be_visible()

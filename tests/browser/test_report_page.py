@@ -94,6 +94,7 @@ def test_a_congested_market_whose_names_are_markup(visitors, tmp_path):
     assert page.evaluate(inject) is None
 
 
+@pytest.mark.slow
 def test_an_auction_on_a_phone(visitors, tmp_path):
     page = visitors.open(report(tmp_path, "ieee14-bilateral"), PHONE)
     for tab in ("Market", "Grid", "Debrief", "Standings", "Auction"):
@@ -192,6 +193,7 @@ def test_the_watch_on_pages_notices_faults(browser):
 
 
 @pytest.mark.parametrize("pricing", ["last_offer", "pay_as_bid"])
+@pytest.mark.slow
 def test_uplift_replaced_load_and_the_benchmarks_rule(visitors, tmp_path, pricing):
     scenario, bots = sliver_and_curtailment(pricing=pricing)
     page, as_bid = visitors.open(report(tmp_path, scenario, bots=bots)), pricing == "pay_as_bid"

@@ -6,6 +6,8 @@ import zipfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 import gridhall
 from gridhall.client.connection import Connection
 from gridhall_bus.commit import queue_of
@@ -102,6 +104,7 @@ def deliver_twice_and_out_of_order(table, dice):
     assert all(repeated[name] for name in ("registry", "operator", "iso")), repeated
 
 
+@pytest.mark.slow
 def test_the_result_files_equal_those_of_an_undisturbed_run(tmp_path):
     dice, server = random.Random(SEED), Server(tmp_path)
     troubles = [(kill_in_mid_job, service) for service in SERVICES]

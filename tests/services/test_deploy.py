@@ -6,6 +6,7 @@ import subprocess
 from contextlib import ExitStack
 
 import httpx
+import pytest
 import yaml
 
 import gridhall
@@ -82,6 +83,7 @@ def scrapes_counted(url):
     return int(found[1]) if found else 0
 
 
+@pytest.mark.slow
 def test_the_topology_plays_as_one_process_does_and_outlives_an_api(tmp_path):
     services = compose_services()
     with ExitStack() as stack:

@@ -105,6 +105,7 @@ def test_the_permissions_in_the_manual_suffice_and_the_check_knows_every_command
     assert used - apart - {one.split()[0] for one in COMMANDS.split(",")} == set()
 
 
+@pytest.mark.slow
 def test_a_cluster_a_replica_and_a_sentinel_are_refused(store, tmp_path):
     options = ("--cluster-enabled", "yes", "--cluster-port", str(free_port()))
     with OutsideRedis(tmp_path / "cluster", *options) as cluster:

@@ -26,6 +26,7 @@ def victim(tmp_path_factory):
     running.stop()
 
 
+@pytest.mark.slow
 def test_a_slow_worker_that_wakes_after_its_job_was_redone_changes_nothing(victim):
     experiment, client = victim.api.create("ieee14"), victim.redis()
     pids = faults.pids_of(victim, "iso", 2)
@@ -87,6 +88,7 @@ def test_children_die_with_a_killed_launcher_and_a_restart_has_every_bid(victim)
     assert experiment.play(1)["sessions"][0]["price"] == 23
 
 
+@pytest.mark.slow
 def test_in_an_outage_the_api_says_503_and_the_gate_gets_its_time_back(tmp_path):
     with OutsideRedis(tmp_path, *DURABLE) as store:
         server = Server(tmp_path, "--redis-url", store.url)

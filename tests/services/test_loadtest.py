@@ -41,6 +41,7 @@ def test_a_burst_is_acknowledged_or_refused_but_never_lost(server):
 
 
 @faults.linux_only
+@pytest.mark.slow
 def test_a_stalled_server_shows_in_the_latency_and_a_loss_in_the_status(tmp_path):
     server = Server(tmp_path)
     client, api = server.redis(), faults.pids_of(server, "api")

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from support.bots import MARKET
 from support.server import ADMIN
 
@@ -34,6 +36,7 @@ def test_every_reply_has_a_type(api):
             assert "application/problem+json" in operation["responses"]["4XX"]["content"]
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(server, tmp_path):
     experiment = server.api.create(MARKET, ["Coal", "Town"])
     experiment.play(1)

@@ -66,6 +66,7 @@ def play_a_light_round(server):
         ("advisor", {"participants.Oil.strategy": "endless"}, 20),
     ],
 )
+@pytest.mark.slow
 def test_a_round_is_played_beside_long_jobs(shared, service, settings, price):
     (hold := shared.log.with_name("hold")).touch()
     try:

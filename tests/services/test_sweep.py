@@ -39,6 +39,7 @@ def test_the_table_holds_the_means_and_intervals_of_separate_runs(tmp_path):
         assert interval.low < interval.high
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_on_another_machines_worker_to_the_same_table(tmp_path):
     study = ["sweep", "four-gencos", "--seeds", 30, *RANDOM]
     gridhall_json(*study, "--out", tmp_path / "whole")

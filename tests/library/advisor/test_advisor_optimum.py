@@ -166,6 +166,7 @@ def test_no_bid_on_a_grid_beats_the_advice(seed):
 
 
 @pytest.mark.parametrize("seed", [*range(len(RULES), 2 * len(RULES)), *HARD_WITH_UPLIFT])
+@pytest.mark.slow
 def test_nor_does_one_when_fillers_are_paid_as_bid(seed):
     check_market(seed, "paid_as_bid")
 

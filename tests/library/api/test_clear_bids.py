@@ -125,7 +125,7 @@ def test_bad_columns_and_arguments():
     assert "row 2, column 'mw'" in refusal(clear_bids, COLUMNS | {"mw": [1, np.inf, 1]})
     assert "row 2, column 'mw'" in refusal(clear_bids, COLUMNS | {"mw": [1, np.nan, 1]})
     assert "differ in length" in refusal(clear_bids, COLUMNS | {"mw": [1]})
-    assert "one value" in refusal(clear_bids, COLUMNS | {"session": 1})
+    assert "is not a list" in refusal(clear_bids, COLUMNS | {"session": 1})
     assert "flat list" in refusal(clear_bids, COLUMNS | {"mw": np.ones((3, 2))})
     assert "Did you mean 'pay_as_bid'" in refusal(clear_bids, COLUMNS, "pay-as-bid")
     assert "OMIE" in refusal(clear_bids, COLUMNS, curves="matched")

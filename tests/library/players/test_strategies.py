@@ -105,6 +105,7 @@ def play_as_bots(scenario):
 
 
 @pytest.mark.parametrize("part", range(9))
+@pytest.mark.slow
 def test_every_strategy_keeps_to_every_combination_of_rules(part):
     """Bids for every session satisfy `offer_every_session` whether it is on or off."""
     for seed in range(part, len(RULES), 9):
