@@ -82,10 +82,11 @@ class Books:
         self._post("security_cost", -apportion(owed * hours, total))
         return apportion(cost[:, None] * self._all_load, total)
 
-    def uplift(self, money: Floats) -> None:
+    def uplift(self, money: Floats, for_replacing: Floats) -> None:
         """Pay each step its uplift, and make up what bus prices leave the grid's account short.
 
-        Those whom the clipping of prices spared pay for that, and pool demand pays the rest.
+        Those whom the clipping of prices spared pay for that, each deal's buyer pays its part
+        `for_replacing` its load, and pool demand pays the rest.
         """
         steps, deals = self._secured.steps, self._secured.deals
         short = np.maximum(-self.ledger[:, -1, KINDS.index("congestion_rent")], 0)
@@ -97,9 +98,14 @@ class Books:
         net = sum_by(self._book.session, steps.spared, len(short))
         net += sum_by(self._deals.session, deals.spared, len(short))
         clipped = np.clip(to_cents(net * self._hours), 0, short)
-        rest = received.sum(axis=1) - clipped
+        caused = self._by_account(self._deals.session, self._deals.buyer, for_replacing)
+        replacing = np.minimum(to_cents(caused.sum(axis=1)), received.sum(axis=1) - short)
         self._post("uplift", received)
-        for cents, shares in ((clipped, _shares(spared, 0 * spared)), (rest, self._pool_demand)):
+        for cents, shares in (
+            (clipped, _shares(spared, 0 * spared)),
+            (replacing, _shares(caused, 0 * caused)),
+            (received.sum(axis=1) - clipped - replacing, self._pool_demand),
+        ):
             self._post("uplift", -apportion(cents[:, None] / 100 * shares, cents))
 
     def levies(self, rows: slice, levies: Mapping[str, Floats]) -> None:

@@ -10,6 +10,7 @@ from gridhall.market.setup import Round
 from gridhall.market.uplift import make_whole
 from gridhall.settlement.books import Books
 from gridhall.settlement.cents import to_cents
+from gridhall.settlement.replaced import replacement_uplift
 
 
 def final_mw(rnd: Round, deals: Deals, pool: PoolResult, secured: Secured) -> Floats:
@@ -84,7 +85,7 @@ def settle(
     if len(deals):
         books.contracts(differences(rnd, deals, pool, secured))
     uniform_share = books.security()
-    books.uplift(uplift * hours)
+    books.uplift(uplift * hours, replacement_uplift(rnd, deals, pool, secured, uplift * hours))
     for (kind, _), run in zip(kinds, runs, strict=True):
         books.levies(kind.rows, run.levies)
     if fines.any():

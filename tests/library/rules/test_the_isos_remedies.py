@@ -128,6 +128,41 @@ def test_the_load_of_a_contract_between_islands_is_served(rules):
     assert (gets(results, "Smelter"), gets(results, "Local")) == (-2750, 2750)
 
 
+@pytest.mark.parametrize("gaps_mw", [[30], [20, 10]])
+@under()
+def test_no_other_buyer_pays_for_a_replacement_that_fills_a_gap(rules, gaps_mw):
+    # Local's minimum exceeds the island's 30 MW, so Diesel serves them for half an hour at 900.
+    units = [unit("Remote", 120, 10, bus=1), unit("Local", 200, 40, bus=2, min_mw=35)]
+    market = {
+        "sessions": 1,
+        "session_minutes": 30,
+        "grid": grid((1, 2, 0)),
+        "units": [*units, unit("Diesel", 50, 900, bus=2)],
+        "loads": [load("Town", 40, 1), *(load(f"Mill{mw}", mw, 2) for mw in gaps_mw)],
+        "contracts": [contract("Remote", f"Mill{mw}", mw, 20, id=f"C{mw}") for mw in gaps_mw],
+        "shocks": [{"kind": "line_out", "branch": 1}],
+    }
+    results = run(market, rules)
+    assert (gets(results, "Town"), gets(results, "Diesel")) == (-200, 13_500)
+    assert [gets(results, f"Mill{mw}") for mw in gaps_mw] == [-450 * mw for mw in gaps_mw]
+
+
+@under(congestion="nodal", gap_fillers="paid_as_bid")
+def test_pool_demand_pays_the_uplift_on_its_own_mw(rules):
+    # Diesel's 30 MW lack 860 each. Smelter's load took 20 of them, and pool demand the other 10.
+    units = [unit("Remote", 120, 10, bus=1), unit("Local", 200, 40, bus=2, min_mw=35)]
+    market = smelter(
+        0,
+        units=[*units, unit("Diesel", 50, 900, bus=2)],
+        loads=[load("Smelter", 20, 2), load("Town", 10, 2), load("Mill", 40, 1)],
+        contracts=[contract("Remote", "Smelter", 20, 21)],
+        shocks=[{"kind": "line_out", "branch": 1}],
+    )
+    results = run(market, rules)
+    paid = [gets(results, name, kind="uplift") for name in ("Smelter", "Town", "Mill", "Diesel")]
+    assert paid == [-20 * 860, -8600 / 5, -8600 * 4 / 5, 30 * 860]
+
+
 @under()
 def test_a_contract_is_replaced_before_demand_at_the_cap_is_cut(rules):
     # Line 1-2 carries 2/3 of Remote's 60 MW and 1/3 of Hydro's 45, which is 5 MW too much.
