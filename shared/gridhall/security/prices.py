@@ -6,6 +6,7 @@ from gridhall.columns import DUST_MW, Floats, sum_by
 from gridhall.grid.dispatch import Prices
 from gridhall.grid.limits import Limits
 from gridhall.security.redispatch import Redispatch
+from gridhall.security.session import Session
 
 _NUDGE_MW = 2e-5
 
@@ -24,7 +25,7 @@ def read_prices(found: Redispatch, limits: Limits) -> Prices:
     if session.nodal and session.rules.pays_uplift:
         rows, sell = slice(moves.rows), session.book.sell
         least_mw[rows][sell] = 0
-        most_mw[rows][sell] = np.maximum(session.divisible_mw, outcome_mw[rows])[sell]
+        most_mw[rows][sell] = _divisible_mw(session, outcome_mw[rows])[sell]
         dispatcher.set_bounds(*moves.lever_bounds(least_mw, most_mw))
         if (settings_mw := dispatcher.solve()) is not None:
             outcome_mw = moves.outcome(settings_mw)
@@ -38,8 +39,14 @@ def read_prices(found: Redispatch, limits: Limits) -> Prices:
     dispatcher.set_bounds(*moves.lever_bounds(np.minimum(least_mw, giving_mw), most_mw))
     marginal_price = moves.bid_price + moves.bid_slope * moves.settings(outcome_mw)
 
+    surpluses_mw = [surplus_mw, 0 * surplus_mw]
+    if outcome_mw[moves.is_contract].any():
+        # Demand that keeps a line within its limit cannot fall, so it pays for its next MW. With no
+        # nudge at all, a curtailed contract, which costs nothing here, would set a price of zero.
+        more_demand_mw = nudge_mw * np.where(session.book.sell, 1, -0.5)
+        surpluses_mw.insert(1, sum_by(session.bus, more_demand_mw, len(network.island)))
     prices = None
-    for extra_mw in (surplus_mw, 0 * surplus_mw):
+    for extra_mw in surpluses_mw:
         imbalance_mw = sum_by(network.island, extra_mw, network.island_count)
         flow_mw = network.flow_change_mw(extra_mw)
         dispatcher.set_base(session.imbalance_mw + imbalance_mw, session.flow_mw + flow_mw)
@@ -55,6 +62,13 @@ def read_prices(found: Redispatch, limits: Limits) -> Prices:
         np.where(no_price, np.nan, prices.bus),
         np.where(no_price[network.grid.from_row[limits.branch]], 0.0, prices.shadow),
     )
+
+
+def _divisible_mw(session: Session, final_mw: Floats) -> Floats:
+    """What each row offers with every step divisible. A running unit's conditions still hold."""
+    runs = np.isin(session.book.asset, session.book.asset[final_mw >= DUST_MW])
+    room_mw = np.where(runs, session.most_mw, np.inf)
+    return np.asarray(np.maximum(np.minimum(session.divisible_mw, room_mw), final_mw))
 
 
 def _ranges(found: Redispatch) -> tuple[Floats, Floats]:

@@ -32,13 +32,16 @@ def paid_prices(rnd: Round, pool: PoolResult, secured: Secured) -> Floats:
 
 
 def market_price(rnd: Round, result: RoundResult) -> Floats:
-    """What pool buyers pay per MWh: under nodal pricing, their average."""
+    """What pool buyers pay per MWh: under nodal pricing, their average, with replaced load."""
     pool, sessions = result.pool, rnd.market.sessions
     if rnd.rules.congestion != "nodal":
         return pool.clearing.price
     bought = result.secured.steps.market_mw * ~pool.book.sell
     paid = np.nan_to_num(row_prices(rnd, pool, result.secured)) * bought
     total, volume = (sum_by(pool.book.session, values, sessions) for values in (paid, bought))
+    deals, secured = result.deals, result.secured.deals
+    total = total + sum_by(deals.session, secured.replacement, sessions)
+    volume = volume + sum_by(deals.session, secured.replaced_mw, sessions)
     price = np.full(sessions, np.nan)
     np.divide(total, volume, out=price, where=volume >= DUST_MW)
     return price

@@ -46,6 +46,15 @@ def test_the_iso_uses_the_room_that_conditions_leave(rules, demand_mw, condition
     assert overridden(results) == []
 
 
+@under(conditions=True, congestion="nodal")
+def test_a_unit_at_its_ramp_does_not_set_its_bus_price(rules):
+    # Local has room left in session 1. In session 2 it stops at 20 MW, and Diesel gives 20.
+    results = run(behind_a_line([110, 140], ramp_up_mw=20), rules)
+    assert column(results, "bus_prices", "price", bus=2) == [38, 900]
+    assert column(results, "sessions", "uplift") == [0, 0]
+    assert gets(results, "Local") == 10 * 38 + 20 * 900
+
+
 @under(conditions=True)
 def test_neighbouring_sessions_share_a_ramp(rules):
     # The pool gives Local 30 MW twice. The ISO wants it down, and then up, by 30 MW.
@@ -108,6 +117,28 @@ def test_curtailed_load_is_served_from_the_pool(rules):
     assert deliveries(results) == (30, 30, 0)
     assert (gets(results, "Smelter"), gets(results, "Local")) == (-3540, 1650)
     assert column(results, "sessions", "security_cost") == [0]
+
+
+@pytest.mark.parametrize(("town_mw", "price"), [(0, 55), (10, 40.666667)])
+@under(congestion="nodal")
+def test_replaced_load_counts_in_the_mean_of_bus_prices(rules, town_mw, price):
+    # Local's sale to Town is counterflow, so 20 MW are replaced: (20 × 55 + 10 × 12) / 30.
+    units = [unit("Remote", 200, 12, bus=1), unit("Local", 50, 55, bus=2)]
+    market = smelter(0, load("Town", town_mw, 1), units=units)
+    (row,) = run(market, rules).table("sessions")
+    assert (row["price"], row["pool_mw"]) == (price, 30)
+
+
+@pytest.mark.parametrize("cost", [12, -40, 70])
+@pytest.mark.parametrize("local_mw", [30, 50])
+@under(congestion="nodal", pricing="last_offer")
+def test_demand_that_relieves_a_line_pays_for_its_next_mw(rules, local_mw, cost):
+    # Local gives 30 MW. Remote sells nothing in the pool, but would serve one more MW at bus 1.
+    units = [unit("Remote", 200, cost, bus=1), unit("Local", local_mw, 155, bus=2)]
+    market = smelter(0, load("Town", 10, 1), units=[*units, unit("Diesel", 50, 900, bus=2)])
+    results = run(market, rules)
+    assert column(results, "bus_prices", "price") == [cost, 155]
+    assert gets(results, "Smelter") == -100 * 21 - 100 * (155 - cost) - 20 * 155
 
 
 @pytest.mark.parametrize("bid_price", [None, 60])
