@@ -83,7 +83,8 @@ def with_uplift(reason: Texts, pool: PoolResult, uplift: Floats) -> Texts:
             f"so it counts as bid at {_number(counted[row])}."
         )
     for row in np.flatnonzero(uplift >= 0.005).tolist():
-        reason[row] += f" It gets {uplift[row]:,.2f} as uplift, since that price is a loss to it."
+        money = uplift[row] + 1e-8  # half a cent rounds up, as in the ledger
+        reason[row] += f" It gets {money:,.2f} as uplift, since that price is a loss to it."
     return reason
 
 

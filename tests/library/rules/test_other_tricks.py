@@ -43,6 +43,27 @@ def test_a_phantom_step_pushes_rivals_down_to_their_bids_and_no_further(rules):
     assert (gets(results, "Gas", session=2), gets(results, "Ghost")) == (50 * 40, 0)
 
 
+@under(conditions=True, gap_fillers="paid_as_bid", pricing="last_offer")
+def test_a_phantom_step_moves_a_contract_for_differences(rules):
+    units = [unit("Ghost", 300), unit("Hydro", 150, 10), unit("Gas", 150, 40)]
+    hedge = contract("Ghost", "Town", 100, 40, financial=True)
+    market = {"sessions": 2, "units": units, "loads": [load("Town", 200)], "contracts": [hedge]}
+    bot = conditional("Ghost", [{}, steps((200, -500))], ramp_up_mw=0)
+    results = run(market, rules, Ghost=bot)
+    assert column(results, "sessions", "price") == [40, -500]
+    assert gets(results, "Ghost") == 100 * (40 + 500)
+
+
+@under(gap_fillers="paid_as_bid", pricing="last_offer")
+def test_a_filler_is_told_the_uplift_that_the_ledger_pays(rules):
+    # Half a MW for a quarter of an hour lacks 0.125 × (1,501 − 28) = 184.125.
+    units, town = [unit("Giant", 300), *RIVALS], load("Town", 240)
+    market = {"sessions": 1, "session_minutes": 15, "units": units, "loads": [town]}
+    results = run(market, rules, Giant=sending("Giant", steps((239.5, 1), (9, 1501), whole=True)))
+    assert gets(results, "Giant", kind="uplift") == 184.13
+    assert "It gets 184.13 as uplift" in column(results, "bids", "reason", asset="Giant")[1]
+
+
 @pytest.mark.parametrize(("rival_mw", "bill"), [(50, 30 * 55), (10, 10 * 55 + 20 * 2900)])
 @under(congestion="redispatch")
 def test_an_undeliverable_contract_pays_only_a_seller_that_is_needed(rules, rival_mw, bill):
