@@ -17,8 +17,9 @@ from gridhall.report.replays import store_steps, with_stores_idle
 from gridhall.report.technologies import Technologies
 from gridhall.results.energy import curtailed_mw, emissions_t
 from gridhall.results.frame import Frame
+from gridhall.results.measures import income_by_step
 from gridhall.results.physical import total_uplift_cents
-from gridhall.settlement.ledger import market_price, profit_cents, step_income
+from gridhall.settlement.ledger import market_price, profit_cents
 
 MOST_SELLERS = 100
 
@@ -94,7 +95,7 @@ def _storage(frame: Frame) -> StorageDebrief:
     idle = with_stores_idle(frame)
     played, without = result.settlement, idle.result.settlement
     mwh = frame.final_mw[:, frame.market.stores.rows] * hours
-    income = step_income(rnd, result.pool, result.secured) * hours + played.step_uplift(result.pool)
+    income = income_by_step(frame)
     change_mwh = played.state.stored_mwh - result.state_before.stored_mwh
     return StorageDebrief(
         charged_mwh=round((-mwh).clip(0).sum(), 3),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridhall.columns import Floats
 from gridhall.market.results import KINDS, RoundResult
 from gridhall.market.setup import Market
 from gridhall.results import physical
@@ -130,12 +131,17 @@ class Measures:
         }
 
 
+def income_by_step(frame: Frame) -> Floats:
+    """What each row of the book got in its session, with the ISO's moves and uplift."""
+    result = frame.result
+    hourly = step_income(frame.round, result.pool, result.secured)
+    return hourly * frame.market.hours + result.settlement.step_uplift(result.pool)
+
+
 def _storage_cents(frame: Frame) -> int:
     """What the stores' steps got less what they paid, with the ISO's moves and uplift."""
     result, stores = frame.result, frame.market.stores
     if not stores.assets:
         return 0
-    income = step_income(frame.round, result.pool, result.secured) * frame.market.hours
-    income += result.settlement.step_uplift(result.pool)
-    asset = result.pool.book.asset
+    income, asset = income_by_step(frame), result.pool.book.asset
     return int(to_cents(income[(asset >= stores.rows.start) & (asset < stores.rows.stop)].sum()))
